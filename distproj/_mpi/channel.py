@@ -18,10 +18,6 @@ from .._meter import count_received
 # Before MPI 4, counts and displacements are 32-bit. A larger exchange is counted in units of several entries.
 _COUNT_LIMIT = 1 << 30
 
-# On 8 ranks, MPICH 5.0's Ibcast gave a wrong QR where Bcast gave the right one. The cause is not known, so a broadcast
-# travels in the background only on as many ranks as it has been checked on.
-_OVERLAPPING_RANKS = 4
-
 
 class Channel:
     """Owns `comm`; `free` releases it. Buffers are contiguous, in the same memory order at both ends."""
@@ -51,11 +47,14 @@ class Channel:
             count_received(buffer.nbytes * (self.rank != root), self._depth)
 
     def start_broadcast(self, buffer: Array, root: int) -> MPI.Request:
-        if not 1 < self.size <= _OVERLAPPING_RANKS:
-            self.broadcast(buffer, root)
+        """The root may go on reading `buffer`, because a copy is sent, which the request keeps alive.
+
+        Until it completes, an Ibcast may also write to the root's buffer. MPICH's does from 8 ranks on.
+        """
+        if self.size == 1:
             return MPI.Request()
         count_received(buffer.nbytes * (self.rank != root), self._depth)
-        return self.comm.Ibcast(buffer, root)
+        return self.comm.Ibcast(buffer.copy("K") if self.rank == root else buffer, root)
 
     def add_up(self, buffer: Array) -> None:
         """Replace `buffer` by its sum over the ranks, equal on all of them to rounding."""

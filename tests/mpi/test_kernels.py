@@ -139,3 +139,15 @@ def test_entries_reach_their_owners(grid):
 def test_random_matrices_do_not_depend_on_the_grid(grid, dtype):
     A, twin = (noise.gaussian(team, (39, 50), np.dtype(dtype), np.random.default_rng(1)) for team in (grid, SOLO))
     assert_array_equal(whole(A), twin.local)
+
+
+def test_a_background_broadcast_does_not_use_the_roots_buffer(grid):
+    """MPI may scribble on the buffer that it is given, while the root computes with its own."""
+    channel, sent = grid.everyone, np.asfortranarray(random_matrix((700, 300), float))
+    buffer = sent.copy("K") if channel.rank == 0 else np.empty_like(sent)
+    request = channel.start_broadcast(buffer, 0)
+    if channel.rank == 0:
+        buffer[...] = 0
+    grid.collect(None)
+    request.Wait()
+    assert_array_equal(buffer, sent if channel.rank else 0)
