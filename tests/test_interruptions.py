@@ -133,9 +133,19 @@ def test_a_generated_pencil_is_known_by_its_name(job):
     assert refused.returncode == 2 and "--gallery springs:40, not --gallery random:40" in refused.stderr
 
 
+def test_two_jobs_with_the_same_destination_both_keep_their_results(job, tmp_path):
+    assert job(arguments=("--gallery", "random:10", "--out", "other")).returncode == 0
+    first = visible(tmp_path / "other")
+    late = job("before(recursion, 'divide', lambda *_: os.rename('other', 'result'), call=1, rank=0)", ranks=2)
+    assert late.returncode == 2
+    [aside] = re.findall(r"A result appeared in result .* This solve's result is in (\S+)\.\n", late.stderr)
+    assert visible(tmp_path / "result") == first
+    assert_schur_form(A, B, *load_result(tmp_path / aside)[0])
+
+
 def write(folder, value, names):
     matrices = {name: LocalMatrix.of(np.full((2, 2), value)) for name in names}
-    write_result(folder, SOLO, matrices, {"alpha": np.full(2, value)}, {"value": value})
+    write_result(folder, SOLO, matrices, {"alpha": np.full(2, value)}, {"value": value}, force=True)
 
 
 def visible(folder):

@@ -32,11 +32,11 @@ class Output:
 
     def __init__(self, arguments: argparse.Namespace, team: Team) -> None:
         self._folder, self._plot, self._team = arguments.out, arguments.plot, team
-        self._quiet, self._verbose = arguments.quiet, arguments.verbose
+        self._quiet, self._verbose, self._force = arguments.quiet, arguments.verbose, arguments.force
         self._warnings: list[str] = []  # what `save` adds to the conclusion
         self._rows: list[tuple[str, str]] = []
         if self._folder:
-            check_destination(self._folder, team, force=arguments.force)
+            check_destination(self._folder, team, force=self._force)
         if self._plot:
             with team.together():
                 if team.rank == 0:
@@ -53,7 +53,8 @@ class Output:
         if self._folder:
             if self._team.rank == 0:
                 log.debug("writing %s", self._folder)
-            write_result(self._folder, self._team, solution.matrices, solution.vectors, solution.report)
+            parts = solution.matrices, solution.vectors, solution.report
+            write_result(self._folder, self._team, *parts, force=self._force)
         if self._verbose:
             self._rows += costs(solution.report)
         if self._plot and self._team.rank == 0:

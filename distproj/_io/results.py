@@ -28,6 +28,7 @@ _EIGENVALUES = "eigenvalues.csv"
 _ARRAYS = ("S", "T", "Q", "Z", "alpha", "beta", "VL", "VR", "left_scale", "right_scale", "right", "left", "PR", "PL")
 _RESULT_FILES = (_REPORT, _EIGENVALUES, *(f"{name}.npy" for name in _ARRAYS))
 _EARLIER = ".earlier-result"
+_ASIDE = "another-result-"
 
 
 def check_destination(folder: Path, team: Team, *, force: bool) -> None:
@@ -42,7 +43,13 @@ def check_destination(folder: Path, team: Team, *, force: bool) -> None:
 
 
 def write_result(
-    folder: Path, team: Team, matrices: Mapping[str, Matrix], vectors: Mapping[str, Array], report: dict[str, Any]
+    folder: Path,
+    team: Team,
+    matrices: Mapping[str, Matrix],
+    vectors: Mapping[str, Array],
+    report: dict[str, Any],
+    *,
+    force: bool,
 ) -> None:
     """Write everything aside and then move it in, so that a failed write spares an earlier result."""
     staging = folder
@@ -63,15 +70,23 @@ def write_result(
                     rows = (f"{value.real!r},{value.imag!r}\n" for value in vectors["eigenvalues"].tolist())
                     write_durably(staging / _EIGENVALUES, ("real,imag\n" + "".join(rows)).encode())
                 write_durably(staging / _REPORT, (json.dumps(report, indent=1, allow_nan=False) + "\n").encode())
-                _move_in(staging, folder)
+                _move_in(staging, folder, force=force)
     finally:
         if team.rank == 0:
             shutil.rmtree(staging, ignore_errors=True)
 
 
-def _move_in(staging: Path, folder: Path) -> None:
+def _move_in(staging: Path, folder: Path, *, force: bool) -> None:
     _recover(folder)
     if _result_files(folder):
+        if not force:  # another job with the same --out has finished first
+            sync_folder(staging)
+            aside = staging.rename(folder / staging.name.replace(STAGING_PREFIX, _ASIDE, 1))
+            shutil.copymode(folder, aside)
+            raise InputError(
+                f"A result appeared in {folder} during this solve, and was not replaced without --force. "
+                f"This solve's result is in {aside}."
+            )
         _duplicate(folder, staging / _EARLIER).rename(folder / _EARLIER)
         sync_folder(folder)
     try:
