@@ -137,3 +137,18 @@ def test_eig_gives_up_balancing_that_spoils_the_eigenvalues():
     with pytest.warns(DistprojWarning, match="solved again without it"):
         (alpha, beta), VL, VR = eig(A, B, left=True, homogeneous_eigvals=True, leaf_size=2)
     assert_eigenvectors(A, B, alpha, beta, VL, VR)
+
+
+@pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.parametrize("leaf_size", [None, 4])
+@pytest.mark.parametrize("empty", [[0], [3], [0, 4, 5]])
+def test_empty_rows_and_columns_do_not_cost_the_regular_eigenvalues(empty, leaf_size, dtype):
+    regular = random_pencil(9, dtype)
+    kept = np.setdiff1d(np.arange(9 + len(empty)), empty)
+    A, B = np.zeros((2, 9 + len(empty), 9 + len(empty)), dtype)
+    A[np.ix_(kept, kept)], B[np.ix_(kept, kept)] = regular
+    with pytest.warns(DistprojWarning, match="singular"):
+        result = generalized_schur(A, B, leaf_size=leaf_size)
+    assert_schur_form(A, B, *factors(result))
+    finite = result.eigenvalues[np.isfinite(result.eigenvalues)]
+    assert_same_spectrum(finite, scipy.linalg.eigvals(*regular), 1e-10)

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._linalg import noise
 from .._linalg.arrays import COMPLEX, EPS
-from .._linalg.matrix import Matrix
+from .._linalg.matrix import QR, Matrix
 from .._meter import phase
 from .._projectors.moebius import Point, rotation
 from .._projectors.rank import ROUNDING, null_space
@@ -80,16 +81,33 @@ def _stair(S: Matrix, T: Matrix, Q: Matrix, Z: Matrix, k: int, kernel: Matrix, p
     for M in (S, T, Z):
         M[:, k:] = right.apply_right(M[:, k:])
     # On the kernel, S and T are alpha and beta times one matrix.
-    left = view(S[k:, k:stop], T[k:, k:stop])[1].qr()
+    size = abs(point.alpha) * problem.norms.A + abs(point.beta) * problem.norms.B
+    left, triangle = _factor_image(view(S[k:, k:stop], T[k:, k:stop])[1], size, problem.seed)
     Q[:, k:] = left.apply_right(Q[:, k:])
     R = S.team.zeros((S.shape[0] - k, stop - k), S.dtype)
-    R[: stop - k] = left.r()
+    R[: stop - k] = triangle
     changes = []
     for M, factor in ((S, point.alpha), (T, point.beta)):
         M[k:, k:] = left.apply(M[k:, k:], adjoint=True)
         changes.append(M[k:, k:stop] - factor * R)
         M[k:, k:stop] = factor * R
     return problem.norms.relative(*changes)
+
+
+def _factor_image(image: Matrix, size: float, seed: int) -> tuple[QR, Matrix]:
+    """Q and R of a kernel's image under a matrix whose norm is about `size`.
+
+    In a singular pencil the image may lack full rank. Rounding errors would then choose the rest of Q, and from the
+    very rows that hold the regular eigenvalues, which would be lost. A random choice keeps them.
+    """
+    factored, (height, width) = image.qr(), image.shape
+    if abs(factored.factors.diagonal()).min() > ROUNDING * size:
+        return factored, factored.r()
+    jitter = noise.gaussian(image.team, image.shape, image.dtype, np.random.default_rng([seed, height, width]))
+    factored = (image + (EPS * size / jitter.norm()) * jitter).qr(overwrite=True)
+    R = factored.apply(image, adjoint=True)[:width].copy()
+    R.clear_below_diagonal()
+    return factored, R
 
 
 def split_multiple(block: Block, problem: Problem) -> Split | None:
