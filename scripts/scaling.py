@@ -12,7 +12,7 @@ from pathlib import Path
 from study import results, tables
 from study.runs import Point, Settings, Study, StudyError, run_as_jobs, run_here, usable_cores
 
-from distproj._divide.shares import SMALL_BLOCK
+from distproj._divide.engine import SMALL_BLOCK
 from distproj._gallery import GALLERY
 
 _EXAMPLES = """\

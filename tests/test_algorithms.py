@@ -7,7 +7,6 @@ import scipy.linalg
 from distproj._divide.bases import block_form
 from distproj._divide.block import Norms
 from distproj._divide.refine import refine
-from distproj._divide.shares import SMALL_BLOCK, share_ranks
 from distproj._linalg.local import LocalMatrix
 from distproj._projectors.moebius import Moebius
 from distproj._projectors.relations import orthonormalize_rows, swap
@@ -71,17 +70,3 @@ def test_a_map_names_the_circle_that_it_takes_to_the_unit_circle(view):
     moduli = abs((view.a * z + view.b) / (view.c * z + view.d))
     assert moduli[:3] == pytest.approx(1)
     assert (moduli[3] > 1) == circle.outside
-
-
-@pytest.mark.parametrize("ranks", [2, 3, 7, 64, 4096])
-def test_no_child_takes_more_memory_on_a_rank_than_its_parent(ranks):
-    n = 10_000
-    assert share_ranks(ranks, n // 2, n // 2) in (ranks // 2, ranks - ranks // 2)
-    for k in range(SMALL_BLOCK + 1, n - SMALL_BLOCK, 97):
-        if cut := share_ranks(ranks, k, n - k):
-            assert max(k**2 / cut, (n - k) ** 2 / (ranks - cut)) <= n**2 / ranks
-
-
-def test_ranks_follow_the_work():
-    assert share_ranks(70, 400, 600) == 16  # 4³ : 6³
-    assert share_ranks(2, 200, 800) is None

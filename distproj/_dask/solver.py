@@ -15,7 +15,7 @@ from .._checkpoint.folder import Checkpoint
 from .._checkpoint.steps import describe_visits
 from .._checks import as_matrix, pencil_order
 from .._distmatrix import DistMatrix
-from .._divide.shares import SMALL_BLOCK
+from .._divide.engine import SMALL_BLOCK
 from .._errors import InputError
 from .._linalg.arrays import Array, DType
 from .._linalg.local import LocalMatrix

@@ -18,10 +18,9 @@ from .._checkpoint.folder import Checkpoint
 from .._checkpoint.steps import Steps, Visit
 from .._checks import as_dense, require_finite
 from .._divide.block import Block, Problem, SchurForm
-from .._divide.engine import Engine
+from .._divide.engine import SMALL_BLOCK, Engine
 from .._divide.journal import Journal
 from .._divide.recursion import Branch, advance, schur_form
-from .._divide.shares import SMALL_BLOCK
 from .._linalg.arrays import Array, DType
 from .._linalg.local import SOLO, LocalMatrix
 from .._linalg.matrix import Matrix

@@ -6,6 +6,8 @@ from .block import Block, SchurForm
 
 Solver = Callable[[Block], SchurForm]
 
+SMALL_BLOCK = 32  # stays with one rank or worker. It is one block of the layout: a second rank would hold nothing of it
+
 
 class Engine:
     """Solves blocks in turn, where they are. Results always come back on the team that the block came from."""

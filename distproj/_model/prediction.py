@@ -8,8 +8,8 @@ import numpy as np
 
 from .._checks import MATRICES_FOR_EIGENVECTORS, MATRICES_FOR_QZ, MATRICES_TO_SPLIT
 from .._divide.leaf import leaf_bytes
-from .._divide.shares import SMALL_BLOCK, share_ranks
 from .._linalg.arrays import DType
+from .._mpi.shares import share_ranks
 from . import calls
 from .kernels import Cost, Kernels, nothing
 
@@ -68,11 +68,10 @@ def _block(on: Kernels, m: int, leaf_size: int | None) -> Cost:
     if _is_leaf(m, on.ranks, leaf_size):
         return on.qz(m) + _handing_over(on, 1, m)
     sizes = m - m // 2, m // 2
-    if on.ranks == 1 or (cut := share_ranks(on.ranks, *sizes)) is None:
+    if on.ranks == 1 or (shares := share_ranks(on.ranks, *sizes)) is None:
         return calls.split(on, m) + sum(_block(on, size, leaf_size) for size in sizes)
     children = []
-    for size, ranks in zip(sizes, (cut, on.ranks - cut), strict=True):
-        ranks = 1 if size <= SMALL_BLOCK else ranks
+    for size, ranks in zip(sizes, shares, strict=True):
         children.append(_handing_over(on, ranks, size) + _block(Kernels(ranks, on.dtype), size, leaf_size))
     cost: Cost = calls.split(on, m) + np.maximum(*children) + 4 * on.move(m / 2, m / 2)  # and the sibling's factors
     return cost

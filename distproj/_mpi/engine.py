@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._divide.block import Block, SchurForm
-from .._divide.engine import Engine, Solver
-from .._divide.shares import SMALL_BLOCK, share_ranks
+from .._divide.engine import SMALL_BLOCK, Engine, Solver
 from .._errors import DistprojError
 from .._linalg.local import LocalMatrix
 from .._linalg.matrix import Matrix
@@ -15,6 +14,7 @@ from .grid import Grid
 from .layout import Layout
 from .matrix import GridMatrix
 from .redistribute import redistribute
+from .shares import share_ranks
 
 
 class Subcommunicators(Engine):
@@ -22,10 +22,10 @@ class Subcommunicators(Engine):
         grid = first.A.team
         if not isinstance(grid, Grid):
             return super().children(solve, first, second)
-        cut = share_ranks(grid.size, first.size, second.size)
-        if cut is None:
+        shares = share_ranks(grid.size, first.size, second.size)
+        if shares is None:
             return self.only_child(solve, first), self.only_child(solve, second)
-        one, two = _apart(grid, solve, [(first, range(cut)), (second, range(cut, grid.size))])
+        one, two = _apart(grid, solve, [(first, range(shares[0])), (second, range(shares[0], sum(shares)))])
         return one, two
 
     def only_child(self, solve: Solver, block: Block) -> SchurForm:
@@ -40,7 +40,6 @@ class Subcommunicators(Engine):
 
 def _apart(grid: Grid, solve: Solver, tasks: list[tuple[Block, range]]) -> list[SchurForm]:
     """Move each block to its own ranks, solve them all at once, and spread the results over the grid again."""
-    tasks = [(block, members[:1] if block.size <= SMALL_BLOCK else members) for block, members in tasks]
     layouts = [Layout.block_cyclic(block.A.shape, members, grid.block) for block, members in tasks]
     mine = next((index for index, (_, members) in enumerate(tasks) if grid.rank in members), None)
     with phase("moving"):

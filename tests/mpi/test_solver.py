@@ -66,6 +66,14 @@ def test_children_can_take_turns_on_all_ranks(comm, monkeypatch):
     assert [split["ranks"] for split in result.report["splits"]] == [comm.size] * 3
 
 
+def test_ranks_that_neither_child_gets_wait_and_receive_the_result(comm, monkeypatch):
+    monkeypatch.setattr("distproj._mpi.engine.share_ranks", lambda ranks, *sizes: (max(ranks - 3, 1), 1))
+    a, b = random_pencil(90)
+    result = generalized_schur(a, b, comm=comm, leaf_size=36)
+    assert_schur_form(a, b, *factors(result))
+    assert [split["ranks"] for split in result.report["splits"]] == [comm.size, max(comm.size - 3, 1), 1]
+
+
 def test_arrays_come_from_rank_zero_and_the_gather_is_reported(comm):
     a, _ = random_pencil(20)
     result = generalized_schur(a if comm.rank == 0 else None, comm=comm, output="complex")
