@@ -21,6 +21,9 @@ read -ra launcher <<<"$DISTPROJ_LAUNCHER"
 warned=
 trap 'warned=1' USR1
 
+# Ends what a script has started beside the solver. One that starts something redefines it.
+shut_down() { :; }
+
 # Run a solver command in the background, and wait for it. If it has --checkpoint, it is told to save at Slurm's
 # warning, and the job is then requeued. Without, it keeps the time that is left.
 run_solver() {
@@ -57,6 +60,7 @@ requeue() {
         say "not requeued again, after $DISTPROJ_MAX_REQUEUES times (DISTPROJ_MAX_REQUEUES). The checkpoint is kept." \
             "Submit the job again, with a time limit that holds at least one split."
     else
+        shut_down # first, because Slurm kills whatever still runs
         say "time is nearly up; requeueing job $SLURM_JOB_ID"
         scontrol requeue "$SLURM_JOB_ID" || say "Slurm refused. Submit the job again, and it will resume."
     fi

@@ -112,6 +112,19 @@ def test_dask_solves_on_a_private_cluster(cluster, tmp_path):
     assert "srun: error" not in job.log()  # the workers left in good order
 
 
+@pytest.mark.slow
+def test_dask_job_ends_its_cluster_and_requeues(cluster, tmp_path):
+    solve = Solve(tmp_path, 300)
+    arguments = (ROOT / "slurm/dask.sbatch", *solve.arguments, *MANY_SPLITS, "--checkpoint", "saved")
+    job = cluster.submit("--ntasks=2", *arguments, cwd=tmp_path)
+    signal_at_work(job)
+    job.wait_for(lambda: job["JobState"] == "PENDING")
+    job.start_now()
+    assert solve.report(job)["checkpoint"]["resumed_splits"]
+    assert not list(tmp_path.glob(".distproj*"))
+    assert "srun: error" not in job.log() and "Traceback" not in job.log()
+
+
 def runs_in(folder):
     with (folder / "results.csv").open() as file:
         return [(int(row["n"]), int(row["ranks"])) for row in csv.DictReader(file)]
