@@ -20,7 +20,7 @@ SOLVE = ("A.npy", "B.npy", "--leaf-size", 20, "--checkpoint", "saved", "--out", 
 
 PROGRAM = """
 import itertools, os, psutil, signal, sys, time
-from mpi4py.MPI import COMM_WORLD as comm
+from mpi4py.MPI import COMM_WORLD as comm, get_vendor
 from distproj._checkpoint import steps, stopping
 from distproj._cli.schur import main
 from distproj._divide import recursion
@@ -38,7 +38,10 @@ def die(*_):
     os.kill(os.getpid(), signal.SIGKILL)
 
 def signal_mpirun(number):
-    next(p for p in psutil.Process().parents() if p.name().startswith(("mpi", "prterun"))).send_signal(number)
+    mpirun = next(p for p in psutil.Process().parents() if p.name().startswith(("mpi", "prterun")))
+    would_kill = number == signal.SIGTERM and get_vendor()[0] == "Open MPI"
+    for process in mpirun.children() if would_kill else [mpirun]:
+        process.send_signal(number)
     while not stopping.request():
         time.sleep(0.01)
 
@@ -93,7 +96,7 @@ def test_four_killed_ranks_resume_on_three(job, tmp_path, moment, least):
 
 def assert_stopped(stopped, name):
     assert stopped.returncode == 75, stopped.stderr
-    messages = [line for line in stopped.stderr.splitlines() if not line.startswith("[")]
+    messages = [line for line in stopped.stderr.splitlines() if "distproj" in line]  # beside progress and mpirun's
     assert messages == [f"distproj: stopped by {name}. Progress is saved in saved; run the same command to resume."]
 
 
