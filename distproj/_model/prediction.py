@@ -13,7 +13,9 @@ from .._mpi.shares import share_ranks
 from . import calls
 from .kernels import Cost, Kernels, nothing
 
-_PROCESS_BYTES = 100e6  # Python with NumPy, SciPy and MPI loaded, as scripts/memory.py measures it, rounded up
+# Python with NumPy, SciPy and MPI, whose buffers grow with the ranks on a node: 115 MB with 64. A job that asks for too
+# little is killed, so this errs upward.
+_PROCESS_BYTES = 150e6
 
 
 class Counts(NamedTuple):

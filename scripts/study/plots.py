@@ -31,7 +31,8 @@ def draw_times(rows: list[Row], path: Path, *, weak: bool) -> None:
     if timed:
         axes["speedup"].set_yscale("log", base=2)
         axes["speedup"].yaxis.set_major_formatter("{x:g}")
-        axes["speedup"].legend()
+        axes["speedup"].set_ylim(bottom=0.95 * 2 ** np.floor(np.log2(min(row["speedup"] for row in timed))))
+        axes["speedup"].legend(loc="upper left")
     _draw_phases(axes["phases"], rows)
     left_out = len(rows) - len(timed)
     note = f" ({left_out} oversubscribed run(s), hatched, give no speed-up)" if left_out else ""

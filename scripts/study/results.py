@@ -38,10 +38,14 @@ def write_csv(rows: list[Row], path: Path) -> None:
 
 
 def fit_machine(study: Study) -> str:
-    """The options of --estimate that match the measured times best, by relative error."""
-    reports = [study.read(point) for point in study.finished() if not _is_oversubscribed(study, point)]
+    """The options of --estimate that match the measured times best, by relative error.
+
+    Runs on one rank are left out: they send nothing, and QZ's flops are only nominal.
+    """
+    points = [point for point in study.finished() if point.ranks > 1 and not _is_oversubscribed(study, point)]
+    reports = [study.read(point) for point in points]
     if len(reports) < _RUNS_TO_FIT:
-        return f"Fitting the machine for --estimate takes {_RUNS_TO_FIT} runs that are not oversubscribed."
+        return f"Fitting the machine for --estimate takes {_RUNS_TO_FIT} runs on two ranks or more, not oversubscribed."
     paths = np.array([np.array(_predict(report).path) / report["seconds"] for report in reports])
     sizes = paths.max(axis=0).clip(min=1)
     costs = nnls(paths / sizes, np.ones(len(paths)))[0] / sizes
