@@ -7,6 +7,7 @@ from numpy.testing import assert_array_equal
 
 from distproj import AccuracyError, DistprojWarning, InputError, eig, eigvals, generalized_schur
 from distproj._triangular import window
+from subspaces import REGIONS
 from support import (
     assert_eigenvectors,
     assert_same_spectrum,
@@ -17,27 +18,12 @@ from support import (
     random_pencil,
 )
 
-REGIONS = {
-    "lhp": lambda z: z.real < 0,
-    "rhp": lambda z: z.real > 0,
-    "iuc": lambda z: abs(z) < 1,
-    "ouc": lambda z: abs(z) > 1,
-    "disk:0.5,0.7": lambda z: abs(z - 0.5) < 0.7,
-    "disk:-0.2+0.3i,0.5": lambda z: abs(z + 0.2 - 0.3j) < 0.5,
-    "left:-0.3": lambda z: z.real < -0.3,
-    "right:0.2": lambda z: z.real > 0.2,
-    "below:0.1": lambda z: z.imag < 0.1,
-    "above:-0.1": lambda z: z.imag > -0.1,
-    "finite": lambda z: abs(z) < np.inf,
-    "right:1e9": lambda z: z.real > 1e9,
-}
-
 
 @pytest.mark.parametrize("leaf_size", [None, 12])
 @pytest.mark.parametrize("region", REGIONS)
 def test_regions(region, leaf_size):
     A, B, finite = descriptor_pencil(50, [2, 1, 1])
-    output = "complex" if region.startswith(("disk:-", "below", "above")) else "real"
+    output = "complex" if region.startswith(("disk:1+", "below", "above")) else "real"
     result = generalized_schur(8 * A, 8 * B, sort=region, leaf_size=leaf_size, output=output)
     assert_schur_form(8 * A, 8 * B, *factors(result))
     k, z = result.report["selected"], result.eigenvalues

@@ -2,7 +2,7 @@
 
 import argparse
 from collections.abc import Callable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from .._errors import InputError
 from .._gallery import GALLERY
@@ -77,6 +77,11 @@ def subspace_parser() -> argparse.ArgumentParser:
     _add_solver_arguments(add)
     add("--balance", action="store_true", help="split the scaled pencil; the results are still those of A and B")
     return parser
+
+
+def shared_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The solver's options that both commands take."""
+    return {name: getattr(arguments, name) for name in ("output", "tol", "seed", "balance", "method")}
 
 
 def _parser(command: str, description: str, examples: str) -> argparse.ArgumentParser:

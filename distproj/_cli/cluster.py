@@ -12,10 +12,15 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from .._dask.cluster import import_distributed
+from .._dask.solver import Delivery
 from .._errors import InputError
-from .._linalg.arrays import DType
+from .._linalg.arrays import Array, DType
+from .._linalg.matrix import Matrix
 from .._linalg.team import Team
 from .._machine import free_memory, in_units
+from .._options import Options
+from .._solver import Solution
+from .inputs import Input
 from .job import wants_dask
 
 if TYPE_CHECKING:
@@ -50,7 +55,26 @@ def check_backend(arguments: argparse.Namespace, team: Team) -> None:
         import_distributed()
 
 
-def require_client_memory(n: int, dtype: DType) -> None:
+def solve_on_backend(
+    arguments: argparse.Namespace,
+    given: Input,
+    options: Options,
+    team: Team,
+    on_ranks: Callable[[Matrix, Matrix], Solution],
+    on_dask: Callable[[Client, Array, Array], Delivery],
+) -> Solution:
+    """Load the pencil if there is room for it, and solve it where the arguments say."""
+    dtype = options.working_dtype(given.dtype)
+    if not wants_dask(arguments):
+        options.require_memory(team, given.n, dtype)
+        return on_ranks(*given.load(dtype))
+    _require_client_memory(given.n, dtype)
+    A, B = given.load(dtype)
+    with dask_client(arguments.scheduler) as client:
+        return on_dask(client, A.local, B.local).solution()
+
+
+def _require_client_memory(n: int, dtype: DType) -> None:
     """The command reads the pencil and writes the factors itself, so that the workers need not see the files."""
     needed, free = _MATRICES_ON_THE_CLIENT * n * n * dtype.itemsize, free_memory()
     if needed > free:

@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from .._checkpoint.folder import Checkpoint
@@ -12,9 +13,9 @@ from .._options import Options
 from .._report import warnings_of
 from .._solver import Solution, solve
 from . import cluster, estimate
-from .arguments import schur_parser
+from .arguments import schur_parser, shared_options
 from .inputs import Input, open_input
-from .job import run_command, stoppable, wants_dask
+from .job import run_command, stoppable
 from .output import Output
 from .summary import summary
 
@@ -38,16 +39,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _run(arguments: argparse.Namespace, team: Team) -> None:
     cluster.check_backend(arguments, team)
     options = Options(
-        output=arguments.output,
-        tol=arguments.tol,
         leaf_size=arguments.leaf_size,
-        seed=arguments.seed,
         sort=arguments.sort,
         left=arguments.eigenvectors,
         right=arguments.eigenvectors,
-        balance=arguments.balance,
-        method=arguments.method,
         strategy=arguments.strategy,
+        **shared_options(arguments),
     )
     output = Output(arguments, team)
     if not arguments.A and not arguments.gallery:
@@ -71,13 +68,8 @@ def _run(arguments: argparse.Namespace, team: Team) -> None:
 
 
 def _solve(arguments: argparse.Namespace, given: Input, options: Options, team: Team) -> Solution:
-    dtype = options.working_dtype(given.dtype)
     generated = arguments.gallery and f"--gallery {arguments.gallery[0]}:{arguments.gallery[1]}"
     checkpoint = Checkpoint.at(arguments.checkpoint, generated)
-    if not wants_dask(arguments):
-        options.require_memory(team, given.n, dtype)
-        return solve(*given.load(dtype), options, given.names, checkpoint)
-    cluster.require_client_memory(given.n, dtype)
-    A, B = given.load(dtype)
-    with cluster.dask_client(arguments.scheduler) as client:
-        return solve_on_cluster(client, A.local, B.local, options, given.names, checkpoint).solution()
+    on_ranks = partial(solve, options=options, names=given.names, checkpoint=checkpoint)
+    on_dask = partial(solve_on_cluster, options=options, names=given.names, checkpoint=checkpoint)
+    return cluster.solve_on_backend(arguments, given, options, team, on_ranks, on_dask)

@@ -13,9 +13,9 @@ from .._solver import Solution
 from .._subspace.options import SubspaceOptions
 from .._subspace.solver import solve_subspace, subspace_warnings
 from . import cluster
-from .arguments import subspace_parser
+from .arguments import shared_options, subspace_parser
 from .inputs import Input, open_input
-from .job import run_command, wants_dask
+from .job import run_command
 from .output import Output
 
 _EXAMPLE = ("springs", 256)
@@ -36,11 +36,7 @@ def _run(arguments: argparse.Namespace, team: Team) -> None:
     options = SubspaceOptions(
         sort=_EXAMPLE_REGION if arguments.region is None else arguments.region,
         projectors=arguments.projectors,
-        output=arguments.output,
-        tol=arguments.tol,
-        seed=arguments.seed,
-        balance=arguments.balance,
-        method=arguments.method,
+        **shared_options(arguments),
     )
     output = Output(arguments, team)
     if example:
@@ -59,14 +55,10 @@ def _run(arguments: argparse.Namespace, team: Team) -> None:
 
 
 def _solve(arguments: argparse.Namespace, given: Input, options: SubspaceOptions, team: Team) -> Solution:
-    dtype, solver = options.working_dtype(given.dtype), partial(solve_subspace, options=options, names=given.names)
-    if not wants_dask(arguments):
-        options.require_memory(team, given.n, dtype)
-        return solver(*given.load(dtype))
-    cluster.require_client_memory(given.n, dtype)
-    A, B = given.load(dtype)
-    with cluster.dask_client(arguments.scheduler) as client:
-        return run_on_worker(client, solver, A.local, B.local, options).solution()
+    solver = partial(solve_subspace, options=options, names=given.names)
+    return cluster.solve_on_backend(
+        arguments, given, options, team, solver, lambda client, A, B: run_on_worker(client, solver, A, B, options)
+    )
 
 
 def _summary(report: dict[str, Any]) -> list[tuple[str, str]]:
