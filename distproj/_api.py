@@ -14,10 +14,9 @@ from ._dispatch import require_one_backend, run_on_ranks, warn
 from ._distmatrix import DistMatrix
 from ._divide.grid_parameters import GridParameters
 from ._linalg.arrays import Array
-from ._linalg.matrix import Matrix
 from ._options import Options
 from ._report import warnings_of
-from ._solver import Solution, solve
+from ._solver import solve
 from ._triangular.sorting import Selector
 
 if TYPE_CHECKING:
@@ -169,13 +168,5 @@ def decompose(
     if client is not None:
         delivery = solve_on_cluster(client, A, B, Options(**settings), checkpoint=Checkpoint.at(checkpoint))
     else:
-
-        def options() -> Options:
-            Checkpoint.at(checkpoint)
-            return Options(**settings)
-
-        def solver(A: Matrix, B: Matrix, options: Options) -> Solution:
-            return solve(A, B, options, checkpoint=Checkpoint.at(checkpoint))
-
-        delivery = run_on_ranks(A, B, comm, options, solver, checkpoint)
+        delivery = run_on_ranks(A, B, comm, lambda: Options(**settings), solve, checkpoint)
     return SchurResult(**delivery.arrays, **delivery.vectors, report=delivery.report)

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
+from ._checkpoint.folder import Checkpoint
 from ._checks import as_dense, as_matrix, pencil_order
 from ._dask.solver import Delivery
 from ._distmatrix import DistMatrix, unwrap, wrap
@@ -14,13 +15,11 @@ from ._launch import all_or_nothing, team_of
 from ._linalg.arrays import Array
 from ._linalg.matrix import Matrix
 from ._linalg.team import Team
-from ._options import Options
-from ._solver import Solution
+from ._options import AnyOptions, Options
+from ._solver import Solver
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
-
-AnyOptions = TypeVar("AnyOptions", bound=Options)
 
 
 def run_on_ranks(
@@ -28,18 +27,18 @@ def run_on_ranks(
     B: object,
     comm: Intracomm | None,
     options: Callable[[], AnyOptions],
-    solve: Callable[[Matrix, Matrix, AnyOptions], Solution],
-    shared: object = None,
+    solve: Solver[AnyOptions],
+    folder: object,
 ) -> Delivery:
-    """Collective. The options are made here, so that one rank's mistake is raised on all. Like them, `shared` must be
-    the same on every rank."""
+    """Collective. The options are made here, so that one rank's mistake is raised on all. Like them, the
+    checkpoint's `folder` must be the same on every rank."""
     team = team_of(A.comm if isinstance(A, DistMatrix) else comm)
     with all_or_nothing(team):
         with team.together():
-            chosen, given = options(), _given_matrices(A, B, comm, team)
-        if len(set(team.collect(repr((chosen.plain(), str(shared)))))) > 1:
+            checkpoint, chosen, given = Checkpoint.at(folder), options(), _given_matrices(A, B, comm, team)
+        if len(set(team.collect(repr((chosen.plain(), str(folder)))))) > 1:
             raise InputError("Every rank must pass the same options.")
-        solution = solve(*_working_copies(given, chosen, team), chosen)
+        solution = solve(*_working_copies(given, chosen, team), chosen, ("A", "B"), checkpoint)
         matrices: dict[str, Any] = {
             name: wrap(matrix, A.comm) if isinstance(A, DistMatrix) else matrix.gather()
             for name, matrix in solution.matrices.items()

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar, TypeVar
 
 from ._checks import require_choice, require_integer, require_memory, require_positive
 from ._divide.grid_parameters import GridParameters
@@ -20,6 +20,8 @@ STRATEGIES = ("auto", "grid")
 
 @dataclass(frozen=True)
 class Options:
+    command: ClassVar[str] = "schur"
+
     output: str = "real"
     tol: float | None = None
     leaf_size: int | None = None
@@ -95,3 +97,6 @@ class Options:
                 "Ask for complex output."
             )
         return dtype
+
+
+AnyOptions = TypeVar("AnyOptions", bound=Options)

@@ -5,18 +5,15 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from contextlib import nullcontext
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from ._checkpoint.folder import Checkpoint, Scaling
-from ._checkpoint.steps import Steps, describe_visits
+from ._checkpoint.folder import Checkpoint
 from ._checks import require_finite
 from ._divide.block import Block, Norms, Problem, SchurForm
-from ._divide.journal import NO_JOURNAL, Journal
+from ._divide.journal import Journal
 from ._divide.methods import choose_method
 from ._divide.recursion import schur_form
 from ._divide.tolerance import backward_error, default_tol, orthogonality
@@ -26,10 +23,11 @@ from ._linalg.arrays import EPS, Array
 from ._linalg.matrix import Matrix, scale_by_power_of_two
 from ._machine import blas_threads
 from ._meter import metering, phase
-from ._options import Options
+from ._opening import describe_journal, open_solve
+from ._options import AnyOptions, Options
 from ._projectors.rank import is_singular
 from ._report import add_second_solve, describe_rank, describe_tree, new_report
-from ._scaling import Balancing, find_balancing, scale_to_unit_norm
+from ._scaling import Balancing
 from ._triangular.sorting import sort
 from ._triangular.spectrum import spectrum
 from ._vectors import find_vectors
@@ -44,6 +42,10 @@ class Solution:
     matrices: dict[str, Matrix] = field(default_factory=dict)
     vectors: dict[str, Array] = field(default_factory=dict)
     report: dict[str, Any] = field(default_factory=dict)
+
+
+Solver = Callable[[Matrix, Matrix, AnyOptions, tuple[str, str], Checkpoint | None], Solution]
+"""A whole computation on a team, such as `solve`. It takes the pencil, the options, two names and the checkpoint."""
 
 
 @dataclass(frozen=True)
@@ -70,8 +72,7 @@ def solve(
         return finish(prepared, schur_form(Block(A, B), prepared.problem, engine_for(A.team), journals[0]), options)
 
     solution = measured(work, A, B, options, names)
-    visits = list(chain(*A.team.collect(journals[0].visits))) if isinstance(journals[0], Steps) else None
-    solution.report["checkpoint"] = describe_visits(visits)
+    solution.report["checkpoint"] = describe_journal(journals[0], A.team)
     return solution
 
 
@@ -101,42 +102,22 @@ def whole_report(
 
 def prepare(A: Matrix, B: Matrix, options: Options, checkpoint: Checkpoint | None) -> Prepared:
     """All that comes before the recursion. A and B are finite, and are scaled in place."""
-    n, region, journal = A.shape[0], options.region, NO_JOURNAL
-    with phase("checkpoint") if checkpoint else nullcontext():
-        identity = checkpoint.identify(A, B, options) if checkpoint else {}
-    balancing = find_balancing(A, B)
-    if options.balance:
-        balancing.apply(A)
-        balancing.apply(B)
-    exponents = scale_to_unit_norm(A), scale_to_unit_norm(B)
-    if options.sort and not options.sort_singular and _is_singular(A, B, options):
-        raise AccuracyError(
-            "The pencil is singular: det(A − zB) vanishes to rounding for every z. Its eigenvalues are arbitrary, so "
-            "they cannot be ordered. Solve it without sorting, or, if it is only badly scaled, with balancing."
-        )
-    if checkpoint:
-        left, right = (balancing.left.tolist(), balancing.right.tolist()) if options.balance else ([], [])
-        journal, saved = checkpoint.open(A.team, identity, Scaling(list(exponents), left, right))
-        balancing, exponents = _rescale(A, B, balancing, exponents, saved)
 
+    def vet() -> None:
+        if options.sort and not options.sort_singular and _is_singular(A, B, options):
+            raise AccuracyError(
+                "The pencil is singular: det(A − zB) vanishes to rounding for every z. Its eigenvalues are arbitrary, "
+                "so they cannot be ordered. Solve it without sorting, or, if it is only badly scaled, with balancing."
+            )
+
+    n, region = A.shape[0], options.region
+    balancing, exponents, journal = open_solve(A, B, options, checkpoint, vet)
     norms, tol = Norms(A.norm(), B.norm()), options.tol or default_tol(n)
     scaled_region = region and region.scaled(exponents[1] - exponents[0])
     strategy = options.strategy_name
     method = choose_method(A, B, options.method, options.seed, keeps_real=strategy != "grid")
     problem = Problem(n, norms, tol, options.leaf_size, options.seed, scaled_region, method, strategy, options.grid)
     return Prepared(A, B, problem, balancing, exponents, journal)
-
-
-def _rescale(
-    A: Matrix, B: Matrix, balancing: Balancing, exponents: tuple[int, int], saved: Scaling
-) -> tuple[Balancing, tuple[int, int]]:
-    """Change the scaling of A and B to that of a checkpoint."""
-    wanted = balancing
-    if saved.left:
-        wanted = balancing._replace(left=np.array(saved.left, np.int32), right=np.array(saved.right, np.int32))
-    for M, now, then in zip((A, B), exponents, saved.exponents, strict=True):
-        Balancing(wanted.left - balancing.left + (now - then), wanted.right - balancing.right, 1.0).apply(M)
-    return wanted, (saved.exponents[0], saved.exponents[1])
 
 
 def finish(prepared: Prepared, form: SchurForm, options: Options) -> Solution:

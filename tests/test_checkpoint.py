@@ -11,12 +11,13 @@ from dataclasses import fields
 import numpy as np
 import pytest
 
-from distproj import InputError, _solver, generalized_schur
+from distproj import InputError, _opening, deflating_subspace, generalized_schur
 from distproj._checkpoint.checksums import read_sealed, write_sealed
 from distproj._checkpoint.encoding import decode, encode
 from distproj._divide import recursion
 from distproj._divide.block import SplitRecord
 from distproj._projectors.moebius import Circle, Line, Point
+from distproj._subspace import select
 from support import ROOT, assert_eigenvectors, assert_schur_form, descriptor_pencil, factors, random_pencil
 
 PINNED = ROOT / "tests" / "checkpoint-format-1"
@@ -94,8 +95,8 @@ def test_eigenvectors_can_be_added_to_a_finished_solve(saved, monkeypatch):
 def test_the_saved_scaling_wins_over_one_that_rounding_changed(tmp_path, monkeypatch):
     pencil = A * 2.0 ** np.arange(24), B * 2.0 ** np.arange(24)
     first = generalized_schur(*pencil, leaf_size=8, balance=True, checkpoint=tmp_path)
-    find = _solver.find_balancing
-    monkeypatch.setattr(_solver, "find_balancing", lambda *M: (b := find(*M))._replace(left=b.left + b.right % 5))
+    find = _opening.find_balancing
+    monkeypatch.setattr(_opening, "find_balancing", lambda *M: (b := find(*M))._replace(left=b.left + b.right % 5))
     forbid_computing(monkeypatch)
     second = generalized_schur(*pencil, leaf_size=8, balance=True, checkpoint=tmp_path)
     np.testing.assert_equal((*factors(second), second.left_scale), (*factors(first), first.left_scale))
@@ -252,3 +253,41 @@ def test_what_is_written_is_as_the_manual_says(saved):
     np.testing.assert_allclose(Q @ S @ Z.T * 2.0 ** manifest["scaling"]["exponents"][0], A, atol=1e-12)
     k = content(top / "step.json")["outcome"]["fields"]["form"]["fields"]["k"]
     assert (saved / "steps" / f"1-0-{k}-{of_json([of_matrix(S[:k, :k]), of_matrix(T[:k, :k])])[:16]}").is_dir()
+
+
+@pytest.mark.parametrize("balance", [False, True])
+@pytest.mark.parametrize("region, splits", [("iuc", 1), ("lhp", 2), ("finite", 1), ("disk:1e4,1e-3", 1)])
+def test_a_subspace_resumes_and_projectors_add_only_the_other_side(tmp_path, monkeypatch, region, splits, balance):
+    scales = 2.0 ** (np.arange(19) * balance)
+    pencil = [M * scales for M in descriptor_pencil(16, [2, 1])[:2]]
+
+    def solve(**options):
+        result = deflating_subspace(*pencil, region, balance=balance, checkpoint=tmp_path, **options)
+        return result, [len(result.report["checkpoint"][f"{verb}_splits"]) for verb in ("resumed", "saved")]
+
+    (first, begun), (both, extended) = solve(), solve(projectors=True)
+    assert (begun, extended) == ([0, splits], [splits, splits])
+    np.testing.assert_equal(both.PR, deflating_subspace(*pencil, region, balance=balance, projectors=True).PR)
+
+    for name in ("staircase", "_divide"):
+        monkeypatch.setattr(select, name, lambda *_, **__: pytest.fail("a saved step was computed again"))
+    scale = _opening.scale_to_unit_norm
+
+    def rounded_otherwise(M):
+        exponent = scale(M)
+        M.local[...] /= 2
+        return exponent + 1
+
+    monkeypatch.setattr(_opening, "scale_to_unit_norm", rounded_otherwise)
+    again, repeated = solve(projectors=True)
+    assert repeated == [2 * splits, 0]
+    np.testing.assert_equal((again.right, again.left, again.PL), (first.right, first.left, both.PL))
+
+
+def test_a_subspace_refuses_the_checkpoint_of_a_schur_form_or_of_another_region(tmp_path):
+    generalized_schur(A, B, sort="lhp", checkpoint=tmp_path / "schur")
+    with pytest.raises(InputError, match="command was 'schur' and is now 'subspace'"):
+        deflating_subspace(A, B, "lhp", checkpoint=tmp_path / "schur")
+    deflating_subspace(A, B, "lhp", checkpoint=tmp_path / "lhp")
+    with pytest.raises(InputError, match="sort was 'lhp' and is now 'rhp'"):
+        deflating_subspace(A, B, "rhp", checkpoint=tmp_path / "lhp")

@@ -162,10 +162,10 @@ def test_the_drop_ins_take_a_client(client):
 
 
 def test_one_function_as_one_task(client):
-    def product(A, B):
+    def product(A, B, *_):
         return Solution({"P": A @ B}, {}, {"process": os.getpid()})
 
-    delivery = run_on_worker(client, product, A, None, Options(output="complex"))
+    delivery = run_on_worker(product, client, A, None, Options(output="complex"))
     np.testing.assert_array_equal(delivery.arrays["P"], A.astype(complex), strict=True)
     assert delivery.report["process"] != os.getpid() and len(delivery.report["tasks"]) == 1
 
@@ -205,6 +205,14 @@ def test_a_checkpoint_passes_between_dask_and_one_process(client, tmp_path):
         again = result.report["checkpoint"]
         assert again["resumed_splits"][0] == {"offset": 0, "size": 90}
         assert bool(again["saved_splits"] + again["saved_leaves"]) == recomputed
+
+
+def test_a_subspace_keeps_its_checkpoint_where_the_client_means(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    first = distproj.deflating_subspace(A, B, "iuc", client=client, checkpoint="saved")
+    again = distproj.deflating_subspace(A, B, "iuc", checkpoint=tmp_path / "saved")
+    assert again.report["checkpoint"]["resumed_splits"] == first.report["checkpoint"]["saved_splits"] != []
+    np.testing.assert_array_equal(again.right, first.right)
 
 
 def test_the_command_joins_a_scheduler_and_stops_at_a_signal(client, tmp_path):

@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import json
 import os
 import re
 import shutil
@@ -9,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import scipy.linalg
 
 from distproj import InputError
 from distproj._io.results import check_destination, write_result
@@ -125,6 +127,20 @@ before(npy, 'save', lambda *_: resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 
     assert failed.returncode == 2
     assert len(re.findall(r"error: The checkpoint could not be saved\. .*S\.npy: File too large", failed.stderr)) == 1
     assert "0-96" in saved_steps(tmp_path) and not list(tmp_path.glob("saved/steps/.*"))
+
+
+def test_the_subspace_command_stops_between_its_splits_and_resumes_on_other_ranks(job, tmp_path):
+    arguments = ("A.npy", "B.npy", "--region", "lhp", "--projectors", "--checkpoint", "saved", "--out", "result")
+    command = "from distproj._cli.subspace import main\nfrom distproj._subspace import select\n"
+    warn = "before(select, '_divide', lambda *_: signal_mpirun(signal.SIGUSR1), call=1, rank=1)"
+    assert_stopped(job(command + warn, ranks=2, arguments=arguments), "SIGUSR1")
+    resumed = job(command, ranks=3, arguments=arguments)
+    assert resumed.returncode == 0, resumed.stderr
+    steps = json.loads((tmp_path / "result/report.json").read_text())["checkpoint"]
+    assert steps["resumed_splits"] == steps["saved_splits"] == [{"offset": 0, "size": 96}]
+    PR, PL = (np.load(tmp_path / "result" / f"{name}.npy") for name in ("PR", "PL"))
+    assert round(np.trace(PR)) == (scipy.linalg.eigvals(A, B).real < 0).sum()
+    assert np.linalg.norm(PL @ A - A @ PR) <= 1e-13 * np.linalg.norm(A) * np.linalg.norm(PR)
 
 
 def test_a_generated_pencil_is_known_by_its_name(job):

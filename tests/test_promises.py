@@ -11,15 +11,16 @@ from support import random_pencil
 BOTH = "format version n ranks seed output tol seconds backward_error orthogonality selected singular perturbation "
 BOTH += "balanced balancing_gain gathered largest_qz_block leaves fallbacks splits per_rank method backend "
 SCHUR = "leaf_size sort eigenvector_residual on_boundary factors_of second_solve strategy checkpoint"
-SUBSPACE = "region projector_residual projector_norms"
+SUBSPACE = "region projector_residual projector_norms checkpoint"
 SPLIT = "offset size k ranks curve steps orders tries refinements residual perturbation method changes"
 RANK = "peak_rss_bytes threads flops bytes_received messages seconds"
 
 FLAGS = "--gallery --seed --out --force --output --tol --balance --version --method --plot --quiet --verbose "
+WHERE = " client checkpoint"
 KEYWORDS = {
-    "generalized_schur": "A B output tol leaf_size seed sort eigenvectors balance comm method strategy client",
-    "deflating_subspace": "A B region projectors output tol method seed balance comm client",
-    "spectral_projectors": "A B region output tol method seed balance comm client",
+    "generalized_schur": "A B output tol leaf_size seed sort eigenvectors balance comm method strategy" + WHERE,
+    "deflating_subspace": "A B region projectors output tol method seed balance comm" + WHERE,
+    "spectral_projectors": "A B region output tol method seed balance comm" + WHERE,
     "eig": "a b left right overwrite_a overwrite_b check_finite homogeneous_eigvals balance tol leaf_size seed comm",
 }
 

@@ -21,7 +21,7 @@ from .steps import Steps
 
 _MANIFEST = "checkpoint.json"
 _STEPS = "steps"
-_FREE_OPTIONS = ("left", "right")  # eigenvectors come after the last step
+_FREE_OPTIONS = ("left", "right", "projectors", "blocks")  # which only add work after the steps that are saved
 
 
 class Scaling(NamedTuple):
@@ -98,7 +98,8 @@ class Checkpoint:
 
 
 def _settings(options: Options) -> dict[str, Any]:
-    return {name: value for name, value in options.plain().items() if name not in _FREE_OPTIONS}
+    settings = {name: value for name, value in options.plain().items() if name not in _FREE_OPTIONS}
+    return {"command": options.command, **settings}
 
 
 def _difference(found: dict[str, Any], wanted: dict[str, Any]) -> str | None:

@@ -10,10 +10,10 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from .._divide.block import Block, Split
-from .._divide.journal import Journal, Outcome
+from .._divide.journal import Found, Journal, Outcome
 from .._divide.leaf import describe
 from .._errors import InputError
 from .._io import npy
@@ -45,18 +45,21 @@ class Steps(Journal):
     staging_prefix: str
     visits: list[Visit] = field(default_factory=list)  # to the blocks whose first rank this is
 
-    def step(self, block: Block, compute: Callable[[], Outcome]) -> tuple[Outcome, bool]:
+    def step(self, block: Block, compute: Callable[[], Found], purpose: str = "") -> tuple[Found, bool]:
         team = block.A.team
         stopping.check(team)
         with phase("checkpoint"):
             checksum = json_checksum([matrix_checksum(block.A), matrix_checksum(block.B)]) if block.depth else self.top
+            checksum = json_checksum([checksum, purpose]) if purpose else checksum
             path = self.folder / f"{block.depth}-{block.offset}-{block.size}-{checksum[:_DIGITS]}"
             with team.together(), file_errors("read", path):
                 found = team.rank == 0 and path.exists()
         if found := team.broadcast(found):
-            outcome = _load(path, block)
+            outcome = cast(Found, _load(path, block))
         else:
             outcome = compute()
+            if outcome is None:
+                return outcome, False
             self._save(path, block, outcome)
         if team.rank == 0:
             self.visits.append(Visit(block.offset, block.size, isinstance(outcome, Split), found))

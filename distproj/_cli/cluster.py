@@ -9,17 +9,18 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .._checkpoint.folder import Checkpoint
 from .._dask.cluster import import_distributed
 from .._dask.solver import Delivery
 from .._errors import InputError
 from .._linalg.arrays import Array, DType
-from .._linalg.matrix import Matrix
 from .._linalg.team import Team
 from .._machine import free_memory, in_units
-from .._options import Options
-from .._solver import Solution
+from .._options import AnyOptions
+from .._solver import Solution, Solver
 from .inputs import Input
 from .job import wants_dask
 
@@ -33,7 +34,7 @@ _LOOPBACK = "127.0.0.1"
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("where it runs")
     group.add_argument(
         "--backend",
@@ -41,7 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
         help="on the ranks of mpirun (the default), or as tasks on a Dask cluster: a local one, unless --scheduler",
     )
     group.add_argument("--scheduler", metavar="ADDRESS", help="join this Dask scheduler, as in tcp://node1:8786")
-    return group
+    group.add_argument(
+        "--checkpoint",
+        type=Path,
+        metavar="DIR",
+        help="save each split there, and resume from it; SIGTERM and SIGUSR1 then stop the job with status 75",
+    )
 
 
 def check_backend(arguments: argparse.Namespace, team: Team) -> None:
@@ -58,20 +64,22 @@ def check_backend(arguments: argparse.Namespace, team: Team) -> None:
 def solve_on_backend(
     arguments: argparse.Namespace,
     given: Input,
-    options: Options,
+    options: AnyOptions,
     team: Team,
-    on_ranks: Callable[[Matrix, Matrix], Solution],
-    on_dask: Callable[[Client, Array, Array], Delivery],
+    on_ranks: Solver[AnyOptions],
+    on_dask: Callable[[Client, Array, Array, AnyOptions, tuple[str, str], Checkpoint | None], Delivery],
 ) -> Solution:
     """Load the pencil if there is room for it, and solve it where the arguments say."""
     dtype = options.working_dtype(given.dtype)
+    generated = arguments.gallery and f"--gallery {arguments.gallery[0]}:{arguments.gallery[1]}"
+    checkpoint = Checkpoint.at(arguments.checkpoint, generated)
     if not wants_dask(arguments):
         options.require_memory(team, given.n, dtype)
-        return on_ranks(*given.load(dtype))
+        return on_ranks(*given.load(dtype), options, given.names, checkpoint)
     _require_client_memory(given.n, dtype)
     A, B = given.load(dtype)
     with dask_client(arguments.scheduler) as client:
-        return on_dask(client, A.local, B.local).solution()
+        return on_dask(client, A.local, B.local, options, given.names, checkpoint).solution()
 
 
 def _require_client_memory(n: int, dtype: DType) -> None:

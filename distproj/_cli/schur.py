@@ -3,18 +3,15 @@
 import argparse
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from pathlib import Path
 
-from .._checkpoint.folder import Checkpoint
 from .._dask.solver import solve_on_cluster
 from .._linalg.team import Team
 from .._options import Options
 from .._report import warnings_of
-from .._solver import Solution, solve
+from .._solver import solve
 from . import cluster, estimate
 from .arguments import schur_parser, shared_options
-from .inputs import Input, open_input
+from .inputs import open_input
 from .job import run_command, stoppable
 from .output import Output
 from .summary import summary
@@ -26,12 +23,7 @@ _EXAMPLE_LEAF_SIZE = 100
 
 def main(argv: Sequence[str] | None = None) -> int:
     parser = schur_parser()
-    cluster.add_arguments(parser).add_argument(
-        "--checkpoint",
-        type=Path,
-        metavar="DIR",
-        help="save each split there, and resume from it; SIGTERM and SIGUSR1 then stop the job with status 75",
-    )
+    cluster.add_arguments(parser)
     estimate.add_arguments(parser)
     return run_command(parser, argv, _run)
 
@@ -59,17 +51,9 @@ def _run(arguments: argparse.Namespace, team: Team) -> None:
             if team.rank == 0:
                 print(prediction, flush=True)
             return
-        solution = _solve(arguments, given, options, team)
+        solution = cluster.solve_on_backend(arguments, given, options, team, solve, solve_on_cluster)
         output.save(solution)
 
     report = solution.report
     pencil = f"{', '.join(dict.fromkeys(given.names))}: order {report['n']}, {report['output']} Schur form"
     output.conclude(warnings_of(report), [("pencil", pencil), *summary(report, solution.vectors["eigenvalues"])])
-
-
-def _solve(arguments: argparse.Namespace, given: Input, options: Options, team: Team) -> Solution:
-    generated = arguments.gallery and f"--gallery {arguments.gallery[0]}:{arguments.gallery[1]}"
-    checkpoint = Checkpoint.at(arguments.checkpoint, generated)
-    on_ranks = partial(solve, options=options, names=given.names, checkpoint=checkpoint)
-    on_dask = partial(solve_on_cluster, options=options, names=given.names, checkpoint=checkpoint)
-    return cluster.solve_on_backend(arguments, given, options, team, on_ranks, on_dask)

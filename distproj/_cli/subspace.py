@@ -9,13 +9,12 @@ from .._dask.solver import run_on_worker
 from .._errors import InputError
 from .._linalg.team import Team
 from .._projectors.regions import SYNTAX
-from .._solver import Solution
 from .._subspace.options import SubspaceOptions
 from .._subspace.solver import solve_subspace, subspace_warnings
 from . import cluster
 from .arguments import shared_options, subspace_parser
-from .inputs import Input, open_input
-from .job import run_command
+from .inputs import open_input
+from .job import run_command, stoppable
 from .output import Output
 
 _EXAMPLE = ("springs", 256)
@@ -44,21 +43,15 @@ def _run(arguments: argparse.Namespace, team: Team) -> None:
         chosen = f"--gallery {_EXAMPLE[0]}:{_EXAMPLE[1]} --region {options.sort}"
         output.say(f"No input given, so solving an example: {chosen}. See --help.")
 
-    with output.progress():
+    with stoppable(arguments.checkpoint, team), output.progress():
         given = open_input(arguments, team)
-        solution = _solve(arguments, given, options, team)
+        on_dask = partial(run_on_worker, solve_subspace)
+        solution = cluster.solve_on_backend(arguments, given, options, team, solve_subspace, on_dask)
         output.save(solution)
 
     report = solution.report
     pencil = f"{', '.join(dict.fromkeys(given.names))}: order {report['n']}, {report['output']} bases"
     output.conclude(subspace_warnings(report), [("pencil", pencil), *_summary(report)])
-
-
-def _solve(arguments: argparse.Namespace, given: Input, options: SubspaceOptions, team: Team) -> Solution:
-    solver = partial(solve_subspace, options=options, names=given.names)
-    return cluster.solve_on_backend(
-        arguments, given, options, team, solver, lambda client, A, B: run_on_worker(client, solver, A, B, options)
-    )
 
 
 def _summary(report: dict[str, Any]) -> list[tuple[str, str]]:

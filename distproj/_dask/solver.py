@@ -7,7 +7,6 @@ import math
 import pickle
 import time
 from collections import Counter
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -19,9 +18,8 @@ from .._divide.engine import SMALL_BLOCK
 from .._errors import InputError
 from .._linalg.arrays import Array, DType
 from .._linalg.local import LocalMatrix
-from .._linalg.matrix import Matrix
-from .._options import Options
-from .._solver import Solution, whole_report
+from .._options import AnyOptions, Options
+from .._solver import Solution, Solver, whole_report
 from . import tasks
 from .cluster import Cluster
 from .tree import solve_tree
@@ -66,8 +64,7 @@ def solve_on_cluster(
     with cluster.solving():
         pencil = _Pencil(cluster, A, B, options)
         log.info("solving a pencil of order %d on %d Dask worker(s)", pencil.n, len(cluster.workers))
-        checkpoint = checkpoint and replace(checkpoint, folder=checkpoint.folder.absolute())
-        start = cluster.submit(tasks.begin, *pencil.take(), options, names, checkpoint)
+        start = cluster.submit(tasks.begin, *pencil.take(), options, names, _for_workers(checkpoint))
         near, problem, journal = cluster.fetch(cluster.submit(tasks.terms, start))
         problem = replace(problem, leaf_size=options.leaf_size or _default_leaf_size(pencil.n, len(cluster.workers)))
         form = solve_tree(cluster, cluster.submit(tasks.top, start), near, problem, journal)
@@ -82,17 +79,23 @@ def solve_on_cluster(
 
 
 def run_on_worker(
-    client: Client, function: Callable[[Matrix, Matrix], Solution], A: object, B: object, options: Options
+    solve: Solver[AnyOptions],
+    client: Client,
+    A: object,
+    B: object,
+    options: AnyOptions,
+    names: tuple[str, str] = ("A", "B"),
+    checkpoint: Checkpoint | None = None,
 ) -> Delivery:
-    """`function` as a single task, on working copies of arrays or Dask arrays. B may be None, for the identity.
+    """`solve` as a single task, on working copies of arrays or Dask arrays. B may be None, for the identity.
 
-    `options` decides the working type. The function's report gains the keys that tell of the cluster.
+    Its report gains the keys that tell of the cluster.
     """
     cluster = Cluster(client)
-    _require_portable(function)
     with cluster.solving():
         pencil = _Pencil(cluster, A, B, options)
-        delivery, receipts, _ = _collect(cluster, cluster.submit(tasks.single, function, *pencil.take()), pencil)
+        done = cluster.submit(tasks.single, solve, *pencil.take(), options, names, _for_workers(checkpoint))
+        delivery, receipts, _ = _collect(cluster, done, pencil)
     delivery.report |= _describe_run(receipts, pencil)
     return delivery
 
@@ -126,6 +129,11 @@ class _Pencil:
     def take(self) -> tuple[Any, Any, DType]:
         """A, B and the working type; once, so that the workers can let go of them."""
         return self._given.pop("A"), self._given.pop("B", None), self._dtype
+
+
+def _for_workers(checkpoint: Checkpoint | None) -> Checkpoint | None:
+    """They may have another working directory."""
+    return checkpoint and replace(checkpoint, folder=checkpoint.folder.absolute())
 
 
 def _default_leaf_size(n: int, workers: int) -> int | None:

@@ -6,7 +6,7 @@ and none waits for another.
 
 import copy
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -25,9 +25,9 @@ from .._linalg.arrays import Array, DType
 from .._linalg.local import SOLO, LocalMatrix
 from .._linalg.matrix import Matrix
 from .._meter import count_received, metering
-from .._options import Options
+from .._options import AnyOptions, Options
 from .._report import describe_rank
-from .._solver import Prepared, Solution, finish, prepare
+from .._solver import Prepared, Solution, Solver, finish, prepare
 
 V = TypeVar("V")
 
@@ -159,9 +159,17 @@ def end(
     return Parcel(solution, _bytes(*solution.matrices.values()), receipt.worker, receipts)
 
 
-def single(function: Callable[[Matrix, Matrix], Solution], A: Array, B: Array | None, dtype: DType) -> Parcel[Solution]:
+def single(
+    solve: Solver[AnyOptions],
+    A: Array,
+    B: Array | None,
+    dtype: DType,
+    options: AnyOptions,
+    names: tuple[str, str],
+    checkpoint: Checkpoint | None,
+) -> Parcel[Solution]:
     with _task("whole", 0, A.shape[0]) as receipt:
-        solution = function(*_working_copies(A, B, dtype))
+        solution = solve(*_working_copies(A, B, dtype), options, names, checkpoint)
     return Parcel(solution, _bytes(*solution.matrices.values()), receipt.worker, [receipt])
 
 

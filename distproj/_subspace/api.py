@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, field
-from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Literal
 
 from numpy.typing import ArrayLike
 
 from .._api import M
+from .._checkpoint.folder import Checkpoint
 from .._dask.solver import run_on_worker
 from .._dispatch import require_one_backend, run_on_ranks, warn
 from .._distmatrix import DistMatrix
@@ -64,6 +65,7 @@ def deflating_subspace(
     balance: bool = False,
     comm: Intracomm | None = None,
     client: Client | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> SubspaceResult[Any]:
     """Orthonormal bases for the right and left deflating subspaces of the eigenvalues in a region.
 
@@ -86,6 +88,8 @@ def deflating_subspace(
         Whether to split the balanced pencil. The results and their errors are still those of A and B.
     client
         A Dask client. The whole computation is then one task on one of its workers.
+    checkpoint
+        A folder that keeps each finished split for a later call, which may add `projectors`.
 
     Raises
     ------
@@ -101,7 +105,7 @@ def deflating_subspace(
     [[1.0], [0.0]]
     """
     settings = {"output": output, "tol": tol, "method": method, "seed": seed, "balance": bool(balance)}
-    matrices, report = _compute(A, B, comm, client, sort=region, projectors=bool(projectors), **settings)
+    matrices, report = _compute(A, B, comm, client, checkpoint, sort=region, projectors=bool(projectors), **settings)
     warn(subspace_warnings(report))
     return SubspaceResult(**matrices, report=report)
 
@@ -118,6 +122,7 @@ def spectral_projectors(
     balance: bool = False,
     comm: Intracomm | None = None,
     client: Client | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> tuple[Any, Any]:
     """The oblique projectors (P_R, P_L) onto a region's deflating subspaces, along those of the other eigenvalues.
 
@@ -130,7 +135,7 @@ def spectral_projectors(
     [[1.0, -1.0], [0.0, 0.0]]
     """
     settings = {"output": output, "tol": tol, "method": method, "seed": seed, "balance": bool(balance)}
-    matrices, report = _compute(A, B, comm, client, sort=region, projectors=True, **settings)
+    matrices, report = _compute(A, B, comm, client, checkpoint, sort=region, projectors=True, **settings)
     warn(subspace_warnings(report))
     return matrices["PR"], matrices["PL"]
 
@@ -153,19 +158,19 @@ def block_diagonalize(
     They come from the two pairs of deflating subspaces, each verified. The arguments are those of `deflating_subspace`.
     """
     settings = {"output": output, "tol": tol, "method": method, "seed": seed, "balance": bool(balance)}
-    matrices, report = _compute(A, B, comm, client, sort=region, blocks=True, **settings)
+    matrices, report = _compute(A, B, comm, client, None, sort=region, blocks=True, **settings)
     warn(subspace_warnings(report))
     pairs = {name: (matrices[name], matrices[f"other_{name}"]) for name in ("right", "left", "A", "B")}
     return BlockDiagonalForm(**pairs, report=report)
 
 
 def _compute(
-    A: object, B: object, comm: Intracomm | None, client: Client | None, **settings: Any
+    A: object, B: object, comm: Intracomm | None, client: Client | None, checkpoint: object, **settings: Any
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     require_one_backend(comm, client)
     if client is None:
-        delivery = run_on_ranks(A, B, comm, lambda: SubspaceOptions(**settings), solve_subspace)
+        delivery = run_on_ranks(A, B, comm, lambda: SubspaceOptions(**settings), solve_subspace, checkpoint)
     else:
         options = SubspaceOptions(**settings)
-        delivery = run_on_worker(client, partial(solve_subspace, options=options), A, B, options)
+        delivery = run_on_worker(solve_subspace, client, A, B, options, checkpoint=Checkpoint.at(checkpoint))
     return delivery.arrays, delivery.report

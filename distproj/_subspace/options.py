@@ -1,6 +1,7 @@
 """The options of a subspace computation, checked."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from .._checks import require_memory
 from .._errors import InputError
@@ -13,6 +14,8 @@ from .._projectors.regions import SYNTAX, Region
 @dataclass(frozen=True)
 class SubspaceOptions(Options):
     """The region is `sort`, and the options for leaves and eigenvectors are not used."""
+
+    command: ClassVar[str] = "subspace"
 
     projectors: bool = False
     blocks: bool = False  # whether to return the other eigenvalues' bases too, and the two diagonal blocks

@@ -1,10 +1,12 @@
 """Unitary Q and Z that begin with the deflating subspaces of a region, or of the rest of the spectrum."""
 
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from .._divide import curves
 from .._divide.block import Block, BlockForm, Problem, Split, SplitRecord
 from .._divide.clusters import staircase
+from .._divide.journal import Journal
 from .._divide.methods import divider
 from .._divide.split import complete
 from .._errors import AccuracyError
@@ -21,23 +23,24 @@ class Selection:
     splits: list[SplitRecord] = field(default_factory=list)
 
 
-def select(A: Matrix, B: Matrix, problem: Problem, *, rest: bool = False) -> Selection:
+def select(A: Matrix, B: Matrix, problem: Problem, journal: Journal, *, rest: bool) -> Selection:
     """A half-plane's boundary passes through ∞, so for those, as for `finite`, a staircase comes first."""
-    region, n = problem.region, A.shape[0]
+    region, n, side = problem.region, A.shape[0], "rest" if rest else "region"
     assert region
-    block, stairs = Block(A, B), None
+    block, stairs, division = Block(A, B), None, None
     if region.kind in ("half-plane", "finite") and n:
-        stairs = staircase(block, problem, INFINITY, strict=True, last=not rest, whole=True)
+        climb = partial(staircase, block, problem, INFINITY, strict=True, last=not rest, whole=True)
+        stairs = journal.step(block, climb, f"{side} staircase")[0]
     if stairs:
         finite = slice(stairs.form.k, n) if rest else slice(0, stairs.form.k)
-        block = Block(stairs.form.S[finite, finite].copy(), stairs.form.T[finite, finite].copy(), finite.start)
+        block = Block(stairs.form.S[finite, finite].copy(), stairs.form.T[finite, finite].copy(), finite.start, depth=1)
 
     if region.kind == "finite" or not block.size:
-        outcome: Split | int = 0 if rest else block.size
+        k = block.offset + (0 if rest else block.size)
     else:
-        outcome = _divide(block, problem, rest=rest)
-    k = block.offset + (outcome if isinstance(outcome, int) else outcome.form.k)
-    steps = [split for split in (stairs, outcome) if isinstance(split, Split)]
+        division = journal.step(block, partial(_divide, block, problem, rest=rest), side)[0]
+        k = block.offset + division.form.k
+    steps = [split for split in (stairs, division) if split]
     if not steps:
         return Selection(A.team.identity(n, A.dtype), A.team.identity(n, A.dtype), k)
     Q, Z = steps[0].form.Q, steps[0].form.Z
@@ -46,8 +49,8 @@ def select(A: Matrix, B: Matrix, problem: Problem, *, rest: bool = False) -> Sel
     return Selection(Q, Z, k, [split.record for split in steps])
 
 
-def _divide(block: Block, problem: Problem, *, rest: bool) -> Split | int:
-    """The split along the boundary, or the number of chosen eigenvalues if the boundary is out of range."""
+def _divide(block: Block, problem: Problem, *, rest: bool) -> Split:
+    """The split along the boundary."""
     assert problem.region
     frame = next(curves.boundary(block.A, block.B, problem.region, rest=rest), None)
     if frame is None:

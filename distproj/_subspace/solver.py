@@ -1,10 +1,12 @@
 """One whole subspace computation on a team: check, scale, select, verify, report."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from .._checkpoint.folder import Checkpoint
 from .._divide.block import Findings, Norms, Problem
 from .._divide.methods import choose_method
 from .._divide.tolerance import default_tol, orthogonality
@@ -12,26 +14,39 @@ from .._errors import AccuracyError
 from .._linalg.arrays import Array
 from .._linalg.matrix import Matrix, scale_by_power_of_two
 from .._meter import phase
+from .._opening import describe_journal, open_solve
 from .._projectors.rank import is_singular
 from .._report import BADLY_SCALED, describe_tree, is_badly_scaled
-from .._scaling import Balancing, find_balancing, scale_to_unit_norm
+from .._scaling import Balancing, scale_to_unit_norm
 from .._solver import Solution, measured
 from .options import SubspaceOptions
 from .projectors import projector, projector_residual
 from .select import Selection, select
 
 
-def solve_subspace(A: Matrix, B: Matrix, options: SubspaceOptions, names: tuple[str, str] = ("A", "B")) -> Solution:
+def solve_subspace(
+    A: Matrix, B: Matrix, options: SubspaceOptions, names: tuple[str, str], checkpoint: Checkpoint | None
+) -> Solution:
     """Verified bases, and projectors if asked for, of two square matrices of the working type, which it uses up."""
-    return measured(lambda: _solve(A, B, options), A, B, options, names)
+    return measured(lambda: _solve(A, B, options, checkpoint), A, B, options, names)
 
 
-def _solve(A: Matrix, B: Matrix, options: SubspaceOptions) -> Solution:
-    n, exponents = A.shape[0], (scale_to_unit_norm(A), scale_to_unit_norm(B))
-    norms, tol = Norms(A.norm(), B.norm()), options.tol or default_tol(n)
-    balancing = find_balancing(A, B)
-    wanted = balancing if options.balance else None
-    selections, method, exponent = _select(A, B, options, tol, wanted, exponents[0] - exponents[1])
+def _solve(A: Matrix, B: Matrix, options: SubspaceOptions, checkpoint: Checkpoint | None) -> Solution:
+    # With balancing, a copy is split, because the results are verified against the input.
+    pencil = (A.copy(), B.copy()) if options.balance else (A, B)
+    opening = open_solve(*pencil, options, checkpoint, partial(_require_regular, *pencil, options.seed))
+    exponents = (scale_to_unit_norm(A), scale_to_unit_norm(B)) if options.balance else opening.exponents
+    n, norms, tol = A.shape[0], Norms(A.norm(), B.norm()), options.tol or default_tol(A.shape[0])
+    method = choose_method(A, B, options.method, options.seed, keeps_real=options.selection.is_symmetric)
+    exponent = opening.exponents[0] - opening.exponents[1]
+    region = options.selection.scaled(-exponent)
+    problem = Problem(n, Norms(*(M.norm() for M in pencil)), tol, None, options.seed, region, method)
+    selections = [
+        select(*pencil, problem, opening.journal, rest=rest) for rest in (False, True)[: 1 + options.both_sides]
+    ]
+    del pencil
+    if options.balance:
+        selections = [_unbalanced(found, opening.balancing) for found in selections]
     chosen, k = selections[0], selections[0].k
     if len(selections) > 1 and k + selections[1].k != n:
         raise AccuracyError(
@@ -51,9 +66,10 @@ def _solve(A: Matrix, B: Matrix, options: SubspaceOptions) -> Solution:
         "selected": k,
         "singular": False,
         "balanced": options.balance,
-        "balancing_gain": min(balancing.gain, np.finfo(float).max.item()),
+        "balancing_gain": min(opening.balancing.gain, np.finfo(float).max.item()),
         "projector_residual": None,
         "projector_norms": None,
+        "checkpoint": describe_journal(opening.journal, A.team),
         **describe_tree(Findings(np.empty(0), np.empty(0), [s for one in selections for s in one.splits]), exponent),
     }
     for prefix, (right, left) in zip(("", "other_"), bases if options.blocks else [], strict=False):
@@ -69,31 +85,17 @@ def _solve(A: Matrix, B: Matrix, options: SubspaceOptions) -> Solution:
     return solution
 
 
-def _select(
-    A: Matrix, B: Matrix, options: SubspaceOptions, tol: float, balancing: Balancing | None, exponent: int
-) -> tuple[list[Selection], str, int]:
-    """The caller's eigenvalues are 2**exponent times those of (A, B). Returns that for the pencil that was split."""
-    method = choose_method(A, B, options.method, options.seed, keeps_real=options.selection.is_symmetric)
-    if balancing:
-        A, B = A.copy(), B.copy()
-        balancing.apply(A)
-        balancing.apply(B)
-        exponent += scale_to_unit_norm(A) - scale_to_unit_norm(B)
-    with phase("verifying"):
-        if is_singular(A, B, np.random.default_rng([options.seed, *b"singular"])):
-            raise AccuracyError(
-                "The pencil is singular: det(A − zB) vanishes to rounding for every z, so it has no deflating subspace "
-                "for a region. If it is only badly scaled, use balancing."
-            )
-    norms = Norms(A.norm(), B.norm())
-    problem = Problem(A.shape[0], norms, tol, None, options.seed, options.selection.scaled(-exponent), method)
-    selections = [select(A, B, problem, rest=rest) for rest in (False, True)[: 1 + options.both_sides]]
-    if balancing:
-        selections = [
-            replace(found, Q=_unscaled(found.Q, -balancing.left), Z=_unscaled(found.Z, balancing.right))
-            for found in selections
-        ]
-    return selections, method, exponent
+@phase("verifying")
+def _require_regular(A: Matrix, B: Matrix, seed: int) -> None:
+    if is_singular(A, B, np.random.default_rng([seed, *b"singular"])):
+        raise AccuracyError(
+            "The pencil is singular: det(A − zB) vanishes to rounding for every z, so it has no deflating subspace "
+            "for a region. If it is only badly scaled, use balancing."
+        )
+
+
+def _unbalanced(found: Selection, balancing: Balancing) -> Selection:
+    return replace(found, Q=_unscaled(found.Q, -balancing.left), Z=_unscaled(found.Z, balancing.right))
 
 
 def _unscaled(U: Matrix, exponents: Array) -> Matrix:
