@@ -72,4 +72,4 @@ PYTHON
 ) || fail "The scheduler and its $tasks worker(s) did not come up within 300 s. Their messages are above."
 say "$tasks Dask worker(s) at $address"
 
-run_solver python -m distproj.schur --backend dask --scheduler "$address" "$@"
+run_solver python -m "$(command_for "$@")" --backend dask --scheduler "$address" "$@"

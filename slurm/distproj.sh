@@ -21,16 +21,27 @@ read -ra launcher <<<"$DISTPROJ_LAUNCHER"
 warned=
 trap 'warned=1' USR1
 
+# The module that takes these arguments: only the subspace command has --region.
+command_for() {
+    has_option --region "$@" && echo distproj.subspace || echo distproj.schur
+}
+
+has_option() {
+    local argument
+    for argument in "${@:2}"; do
+        [[ $argument != "$1" && $argument != "$1"=* ]] || return 0
+    done
+    return 1
+}
+
 # Ends what a script has started beside the solver. One that starts something redefines it.
 shut_down() { :; }
 
 # Run a solver command in the background, and wait for it. If it has --checkpoint, it is told to save at Slurm's
 # warning, and the job is then requeued. Without, it keeps the time that is left.
 run_solver() {
-    local saves= argument status
-    for argument; do
-        [[ $argument != --checkpoint && $argument != --checkpoint=* ]] || saves=1
-    done
+    local saves= status
+    ! has_option --checkpoint "$@" || saves=1
 
     "$@" &
     solver=$!

@@ -17,4 +17,4 @@ here=slurm
 [[ -e $here/distproj.sh ]] || here=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's|^ *Command=\(.*\)/.*\.sbatch.*|\1|p')
 source "${here%%$'\n'*}/distproj.sh"
 
-run_solver "${launcher[@]}" -n "$tasks" python -m distproj.schur "$@"
+run_solver "${launcher[@]}" -n "$tasks" python -m "$(command_for "$@")" "$@"

@@ -6,6 +6,7 @@ import sys
 
 import numpy as np
 import pytest
+import scipy.linalg
 from slurm_cluster import running_cluster
 
 from support import ROOT, assert_schur_form, load_result, random_pencil
@@ -49,6 +50,14 @@ def test_solve_ignores_the_warning_when_it_has_no_checkpoint(cluster, tmp_path):
     assert report["ranks"] == report["splits"][0]["ranks"] == 2
     assert [rank["threads"] for rank in report["per_rank"]] == [1, 1]
     assert job["Restarts"] == "0"
+
+
+def test_a_region_selects_the_subspace_command(cluster, tmp_path):
+    solve = Solve(tmp_path, 40)
+    job = cluster.submit("--ntasks=2", "slurm/solve.sbatch", *solve.arguments, "--region=iuc")
+    assert job.status() == 0, job.log()
+    inside = (abs(scipy.linalg.eigvals(*solve.pencil)) < 1).sum()
+    assert np.load(solve.out / "right.npy").shape == (40, inside)
 
 
 def test_launch_in_which_every_task_is_alone_stops_with_the_remedy(cluster, tmp_path):
