@@ -18,6 +18,7 @@ from distproj._divide import recursion
 from distproj._divide.block import SplitRecord
 from distproj._projectors.moebius import Circle, Line, Point
 from distproj._subspace import select
+from distproj.framework import block_diagonalize
 from support import ROOT, assert_eigenvectors, assert_schur_form, descriptor_pencil, factors, random_pencil
 
 PINNED = ROOT / "tests" / "checkpoint-format-1"
@@ -288,6 +289,6 @@ def test_a_subspace_refuses_the_checkpoint_of_a_schur_form_or_of_another_region(
     generalized_schur(A, B, sort="lhp", checkpoint=tmp_path / "schur")
     with pytest.raises(InputError, match="command was 'schur' and is now 'subspace'"):
         deflating_subspace(A, B, "lhp", checkpoint=tmp_path / "schur")
-    deflating_subspace(A, B, "lhp", checkpoint=tmp_path / "lhp")
+    block_diagonalize(A, B, "lhp", checkpoint=tmp_path / "lhp")
     with pytest.raises(InputError, match="sort was 'lhp' and is now 'rhp'"):
         deflating_subspace(A, B, "rhp", checkpoint=tmp_path / "lhp")

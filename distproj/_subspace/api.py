@@ -152,13 +152,14 @@ def block_diagonalize(
     balance: bool = False,
     comm: Intracomm | None = None,
     client: Client | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
 ) -> BlockDiagonalForm[Any]:
     """One step of the paper's EIG: two independent pencils, for a region and for the other eigenvalues.
 
     They come from the two pairs of deflating subspaces, each verified. The arguments are those of `deflating_subspace`.
     """
     settings = {"output": output, "tol": tol, "method": method, "seed": seed, "balance": bool(balance)}
-    matrices, report = _compute(A, B, comm, client, None, sort=region, blocks=True, **settings)
+    matrices, report = _compute(A, B, comm, client, checkpoint, sort=region, blocks=True, **settings)
     warn(subspace_warnings(report))
     pairs = {name: (matrices[name], matrices[f"other_{name}"]) for name in ("right", "left", "A", "B")}
     return BlockDiagonalForm(**pairs, report=report)
