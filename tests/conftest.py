@@ -10,7 +10,7 @@ def pytest_ignore_collect(collection_path, config):
 
 
 def pytest_addoption(parser):
-    parser.addoption("--slow", action="store_true", help="also run the sweeps over many seeds")
+    parser.addoption("--slow", action="store_true", help="also run the sweeps over many seeds, and the longest cases")
 
 
 def pytest_configure(config):

@@ -17,6 +17,11 @@ EPS = np.finfo(float).eps
 ROOT = Path(__file__).resolve().parent.parent
 
 
+def slow(*values):
+    """A case that runs only with --slow."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def random_matrix(shape, dtype=float, seed=0):
     rng = np.random.default_rng([seed, *shape])
     matrix = rng.standard_normal(shape)

@@ -6,7 +6,7 @@ import scipy.io
 import scipy.sparse
 from scipy.linalg import block_diag
 
-from support import assert_eigenvectors, assert_schur_form, data_folder, launch, load_result
+from support import assert_eigenvectors, assert_schur_form, data_folder, launch, load_result, slow
 
 
 def dense(matrix):
@@ -31,17 +31,17 @@ FROM_MATLAB = {
 @pytest.mark.parametrize(
     "name, ranks, infinite",
     [
-        ("bfw398", 1, 0),
+        slow("bfw398", 1, 0),
         ("bfw398", 4, 0),
         ("mhd416", 3, 0),
         ("odep400", 2, 1),
-        ("west0479", 2, 0),
-        ("tols340", 3, 0),
+        slow("west0479", 2, 0),
+        slow("tols340", 3, 0),
         ("bcsst04", 4, 66),
-        ("cd_player", 4, 0),
-        ("speaker_box", 4, 0),
-        ("plasma_drift", 2, 0),
-        ("mna1", 4, None),  # the singular values of its B fall to rounding level without a gap
+        slow("cd_player", 4, 0),
+        slow("speaker_box", 4, 0),
+        slow("plasma_drift", 2, 0),
+        slow("mna1", 4, None),  # the singular values of its B fall to rounding level without a gap
     ],
 )
 def test_application_pencils(tmp_path, name, ranks, infinite):

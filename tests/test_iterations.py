@@ -169,6 +169,7 @@ def test_empty_pencil(iteration):
     assert iteration(np.zeros((0, 0))).basis().shape == (0, 0)
 
 
+@pytest.mark.slow
 def test_the_experiments_on_a_small_order(tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(ROOT / "scripts")
     import experiments

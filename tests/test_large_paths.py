@@ -31,6 +31,7 @@ def test_the_shortcuts_save_flops(dtype, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::distproj.DistprojWarning")
 @pytest.mark.parametrize("dtype", [float, complex])
+@pytest.mark.slow
 def test_every_kind_of_pencil(dtype, subtests):
     banded = {name: (M.local for M in GALLERY[name].build(SOLO, 60, 0)) for name in ("springs", "convection", "grcar")}
     for name, (A, B, *_) in (pencils(40, dtype) | banded).items():

@@ -5,7 +5,7 @@ import pytest
 
 from distproj import DistprojWarning, InputError, generalized_schur
 from distproj.framework import GridParameters
-from support import assert_schur_form, backward_error, factors, hidden, random_matrix, random_pencil
+from support import assert_schur_form, backward_error, factors, hidden, random_matrix, random_pencil, slow
 
 GRID_PENCILS = {
     "random": random_pencil(60, complex),
@@ -68,7 +68,7 @@ def assert_grid_result(A, B, result, tol):
 
 
 @pytest.mark.parametrize("name", GRID_PENCILS)
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 20))])
+@pytest.mark.parametrize("seed", [0, *(slow(seed) for seed in range(1, 20))])
 def test_grid_meets_its_tolerance(name, seed):
     A, B = GRID_PENCILS[name]
     assert_grid_result(A, B, generalized_schur(A, B, strategy="grid", tol=1e-6, leaf_size=1, seed=seed), 1e-6)

@@ -9,7 +9,7 @@ import scipy.sparse
 
 from distproj import InputError
 from distproj._checks import pencil_order
-from support import data_folder, launch
+from support import data_folder, launch, slow
 from writers import SOLO, dense, open_matrix
 
 LOAD_ALL = """
@@ -66,7 +66,7 @@ def expected():
     return {f"{path}{name}": a for path in paths if path.suffix != ".tsv" for name, a in matrices_in(path).items()}
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [slow(1), 3])
 def test_values(tmp_path, expected, ranks):
     job = launch("-W", "error", "-c", LOAD_ALL, tmp_path, *expected, ranks=ranks)
     assert job.returncode == 0, job.stderr

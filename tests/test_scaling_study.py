@@ -43,6 +43,7 @@ def invented(study, folder, points, seconds, *, cores=None):
     return made
 
 
+@pytest.mark.slow
 def test_counters(tmp_path):
     job = scaling("counters", "--order", 128, "--ranks", 1, 2, "--out", tmp_path)
     assert job.returncode == 0, job.stderr

@@ -9,7 +9,7 @@ import pytest
 import scipy.linalg
 from slurm_cluster import running_cluster
 
-from support import ROOT, assert_schur_form, load_result, random_pencil
+from support import ROOT, assert_schur_form, load_result, random_pencil, slow
 
 MANY_SPLITS = ("--leaf-size", 2)  # so that a signal after the first of them finds the job at work
 
@@ -52,6 +52,7 @@ def test_solve_ignores_the_warning_when_it_has_no_checkpoint(cluster, tmp_path):
     assert job["Restarts"] == "0"
 
 
+@pytest.mark.slow
 def test_a_region_selects_the_subspace_command(cluster, tmp_path):
     solve = Solve(tmp_path, 40)
     job = cluster.submit("--ntasks=2", "slurm/solve.sbatch", *solve.arguments, "--region=iuc")
@@ -70,7 +71,7 @@ def test_launch_in_which_every_task_is_alone_stops_with_the_remedy(cluster, tmp_
     assert sorted(path.name for path in tmp_path.iterdir()) == ["A.npy", "B.npy"]
 
 
-@pytest.mark.parametrize("launcher", ["mpirun", "srun --mpi=pmi2"])
+@pytest.mark.parametrize("launcher", ["mpirun", slow("srun --mpi=pmi2")])
 def test_warning_saves_and_requeues(cluster, tmp_path, launcher):
     if "pmi2" in launcher and "MPICH" not in cluster.run(sys.executable, "-m", "mpi4py", "--mpi-lib-version"):
         pytest.skip("only MPICH is known to speak PMI-2")
@@ -88,6 +89,7 @@ def test_warning_saves_and_requeues(cluster, tmp_path, launcher):
     assert job.log().count("] split 200 into") == 1
 
 
+@pytest.mark.slow
 def test_requeueing_has_a_limit(cluster, tmp_path):
     arguments = ("slurm/solve.sbatch", *Solve(tmp_path, 200).arguments, *MANY_SPLITS, f"--checkpoint={tmp_path}/saved")
     job = cluster.submit("--ntasks=1", *arguments, env={"DISTPROJ_MAX_REQUEUES": "0"})
@@ -96,6 +98,7 @@ def test_requeueing_has_a_limit(cluster, tmp_path):
     assert "not requeued again" in job.log()
 
 
+@pytest.mark.slow
 def test_cancelled_job_is_not_requeued(cluster, tmp_path):
     arguments = (
         "slurm/solve.sbatch",
@@ -112,6 +115,7 @@ def test_cancelled_job_is_not_requeued(cluster, tmp_path):
     assert "requeue" not in job.log()
 
 
+@pytest.mark.slow
 def test_dask_solves_on_a_private_cluster(cluster, tmp_path):
     solve = Solve(tmp_path, 120)
     job = cluster.submit("--ntasks=2", ROOT / "slurm/dask.sbatch", *solve.arguments, cwd=tmp_path)
@@ -139,6 +143,7 @@ def runs_in(folder):
         return [(int(row["n"]), int(row["ranks"])) for row in csv.DictReader(file)]
 
 
+@pytest.mark.slow
 def test_sweeps(cluster, tmp_path):
     strong = cluster.submit("--ntasks=2", "slurm/strong.sbatch", "--orders", 40, "--out", tmp_path / "strong")
     weak = cluster.submit("--ntasks=2", ROOT / "slurm/weak.sbatch", "--orders", 40, cwd=tmp_path)

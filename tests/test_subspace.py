@@ -198,6 +198,7 @@ def test_command_without_input_solves_an_example():
     assert "No input given" in job.stdout
 
 
+@pytest.mark.slow
 def test_projectors_of_an_index_three_system(tmp_path):
     path = data_folder("pencils") / "msd_index3" / "g600.mat"
     job = command(f"{path}:A", f"{path}:E", "--region", "finite", "--projectors", "--out", tmp_path, ranks=4)
