@@ -4,7 +4,7 @@ from ._api.framework.iterations import Iterate, dwh, halley, irs, newton, sign_i
 from ._api.framework.relation import Relation
 from ._api.framework.urv import URV, grurv
 from ._api.subspace import BlockDiagonalForm, block_diagonalize
-from ._divide.grid_parameters import GridParameters
+from ._blocks.grid_parameters import GridParameters
 
 __all__ = [
     "URV",

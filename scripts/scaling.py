@@ -12,7 +12,7 @@ from pathlib import Path
 from study import results, tables
 from study.runs import Point, Settings, Study, StudyError, run_as_jobs, run_here, usable_cores
 
-from distproj._divide.engine import SMALL_BLOCK
+from distproj._blocks.engine import SMALL_BLOCK
 from distproj._io.gallery import GALLERY
 
 _EXAMPLES = """\

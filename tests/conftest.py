@@ -35,6 +35,6 @@ def as_if_large(monkeypatch):
     monkeypatch.setattr("distproj._projectors.banded._BAND_ROWS", 12)
     monkeypatch.setattr("distproj._projectors.squaring.UNSKETCHED_FROM", 8)
     monkeypatch.setattr("distproj._divide.bases.QUICK_FROM", 8)
-    monkeypatch.setattr("distproj._divide.sylvester.NARROW_FROM", 30)
+    monkeypatch.setattr("distproj._divide.refinement.sylvester.NARROW_FROM", 30)
     monkeypatch.setattr("distproj._projectors.rank._WITNESSES", 3)
-    monkeypatch.setattr("distproj._solve.verification._STRIP", 8)
+    monkeypatch.setattr("distproj._solve.estimates.verification._STRIP", 8)

@@ -18,8 +18,8 @@ from .._linalg.machine import memory_of_each_rank
 from .._linalg.team import Team
 from .._mpi.launch import all_or_nothing, team_of
 from .._solve.admission import MATRICES_FOR_EIGENVECTORS, pencil_order
-from .._solve.notes import warnings_of
 from .._solve.options import Options
+from .._solve.reports.notes import warnings_of
 from .._solve.solution import Computation, Delivery
 from .backends import for_dask, run_on_backend
 from .checks import as_matrix

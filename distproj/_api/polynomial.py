@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from .._solve.notes import warnings_of
 from .._solve.polynomial.solve import POLYNOMIAL, PolynomialOptions
+from .._solve.reports.notes import warnings_of
 from .backends import run_model, warn
 from .distmatrix import DistMatrix
 from .spectrum import SpectrumResult

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar
 
 from numpy.typing import ArrayLike
 
-from .._divide.grid_parameters import GridParameters
+from .._blocks.grid_parameters import GridParameters
 from .._linalg.arrays import Array
-from .._solve.notes import warnings_of
 from .._solve.options import Options
+from .._solve.reports.notes import warnings_of
 from .._solve.schur import compute_schur
 from .._triangular.sorting import Selector
 from .backends import run_on_backend, warn

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Generic, Literal
 from numpy.typing import ArrayLike
 
 from .._linalg.arrays import Array
-from .._solve.notes import warnings_of
 from .._solve.options import SubspaceOptions
+from .._solve.reports.notes import warnings_of
 from .._solve.subspace import compute_restriction, compute_subspace
 from .backends import run_on_backend, warn
 from .distmatrix import DistMatrix

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from .._errors import InputError
 from .._linalg.team import Team
-from .._solve.notes import warnings_of
 from .._solve.options import AnyOptions
+from .._solve.reports.notes import warnings_of
 from .._solve.solution import Model, Solution
 from . import backends, estimate
-from .census import Rows
+from .inertia import Rows
 from .inputs import Input, Matrices, open_input, open_matrices
 from .job import stoppable
 from .output import Output

@@ -9,7 +9,7 @@ from .._solve.schur import compute_schur
 from .._solve.solution import Solution, on_pencil
 from . import backends, estimate
 from .arguments import schur_parser, shared_options
-from .census import Rows
+from .inertia import Rows
 from .job import run_command
 from .run import run, wants_example
 from .summary import summary

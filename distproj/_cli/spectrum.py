@@ -11,7 +11,7 @@ from .._solve.solution import Model, Solution, on_pencil
 from .._solve.spectrum import compute_spectrum
 from . import backends, estimate
 from .arguments import shared_options, spectrum_parser
-from .census import Rows
+from .inertia import Rows
 from .job import run_command
 from .run import run
 from .summary import summary

@@ -8,13 +8,13 @@ import numpy as np
 from .._errors import InputError
 from .._linalg.team import Team
 from .._projectors.regions import SYNTAX
-from .._solve.advice import eigenvalue_text
 from .._solve.options import SubspaceOptions
+from .._solve.reports.advice import eigenvalue_text
 from .._solve.solution import Solution, on_pencil
 from .._solve.subspace import compute_restriction, compute_subspace
 from . import backends
 from .arguments import shared_options, subspace_parser
-from .census import Rows
+from .inertia import Rows
 from .job import run_command
 from .run import run, wants_example
 

@@ -4,13 +4,13 @@ from typing import Any
 
 from .._linalg.machine import in_units
 from .._solve.solution import Solution
-from .census import Rows, census
+from .inertia import Rows, describe_eigenvalues
 
 
 def summary(solution: Solution) -> Rows:
     """Collective. Of a Schur form, or of the spectrum alone."""
     report, has_factors = solution.report, "S" in solution.matrices
-    rows = census(solution)
+    rows = describe_eigenvalues(solution)
     if report["selected"] is not None:
         fate = ", placed first" if has_factors else "; the others are not returned"
         rows.insert(0, ("selected", f"{report['selected']} in {report['sort']}{fate}"))

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from .._divide.engine import SMALL_BLOCK
+from .._blocks.engine import SMALL_BLOCK
 from .._errors import InputError
 from .._io.checkpoint.folder import Checkpoint
 from .._io.checkpoint.steps import Visit, describe_visits

@@ -13,9 +13,9 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from .._divide.block import Block, Problem, SchurForm
-from .._divide.engine import SMALL_BLOCK, Engine
-from .._divide.journal import Journal
+from .._blocks.block import Block, Problem, SchurForm
+from .._blocks.engine import SMALL_BLOCK, Engine
+from .._blocks.journal import Journal
 from .._divide.recursion import Branch, advance, schur_form
 from .._io.checkpoint.checksums import matrix_checksum
 from .._io.checkpoint.folder import Checkpoint
@@ -25,7 +25,7 @@ from .._linalg.local import LocalMatrix
 from .._linalg.matrix import Matrix
 from .._meter import count_received, metering
 from .._solve.options import AnyOptions
-from .._solve.report import describe_rank
+from .._solve.reports.report import describe_rank
 from .._solve.solution import Model, Pending, Solution, require_all_finite
 
 V = TypeVar("V")

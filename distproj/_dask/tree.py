@@ -7,8 +7,8 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .._divide.block import Problem
-from .._divide.journal import Journal
+from .._blocks.block import Problem
+from .._blocks.journal import Journal
 from .._io.checkpoint import stopping
 from . import tasks
 from .cluster import Answer, Cluster

@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._blocks.block import BlockForm, Norms
 from .._linalg.arrays import DType
 from .._linalg.matrix import QR, Matrix
 from .._meter import phase
 from .._projectors.moebius import Moebius
 from .._projectors.relations import orthonormalize_rows
-from .block import BlockForm, Norms
 
 QUICK_FROM = 256  # below this order the time saved is not worth a last bit of accuracy
 _EVEN_PIVOTS = 0.05  # the least over the largest; about 0.6 for a Gaussian pencil

@@ -12,7 +12,7 @@ from .._projectors.moebius import CAYLEY
 from .._projectors.real_spectrum import NOT_REAL, is_definite, looks_real, moduli
 from .._projectors.squaring import Squaring
 from .._projectors.weights import halley_steps_before
-from .frames import Frame
+from .curves.mapped import Frame
 
 _PROBE_DEGREE = 16  # by then the count is good to a few percent
 

@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._blocks.block import Block, BlockForm, Findings, Problem, SchurForm, Split, SplitRecord, describe
+from .._blocks.engine import Engine
+from .._blocks.journal import NO_JOURNAL, Journal, Outcome
+from .._leaf.one_rank import solve_leaf, triangular_form
 from .._meter import phase
-from .block import Block, BlockForm, Findings, Problem, SchurForm, Split, SplitRecord
-from .engine import Engine
-from .journal import NO_JOURNAL, Journal, Outcome
-from .ladder import Leaf, divide
-from .leaf import describe, is_sooner_on_one_rank, solve_leaf, triangular_form
+from .costs import is_sooner_on_one_rank
+from .strategy import Leaf, divide
 
 log = logging.getLogger(__name__)
 

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
+from .._blocks.block import Block, Problem
 from .._linalg.matrix import Matrix
 from .._meter import phase
-from . import curves
-from .block import Block, Problem
+from .curves import candidates
+from .refinement.sylvester import Sylvester
 from .selection import Selection
-from .sylvester import Sylvester
 
 _STEPS = 3
 _ACCURATE = 1e-13  # the residual of the left subspace, relative to its basis and the pencil
@@ -36,7 +36,7 @@ def restrict(A: Matrix, B: Matrix, chosen: Selection, problem: Problem) -> Restr
     block, right = Block(S[:k, :k].copy(), T[:k, :k].copy(), depth=1), chosen.Z[:, :k].copy()
     if k in (0, n):
         return Restriction(block, right, chosen.Q[:, :k].copy())
-    if not (view := curves.boundary_map(block.A, block.B, problem.region)):
+    if not (view := candidates.boundary_map(block.A, block.B, problem.region)):
         return None
     s, t = (M.H for M in view(S, T))
     del S, T

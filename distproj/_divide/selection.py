@@ -5,17 +5,18 @@ from functools import partial
 
 from numpy.random import Generator
 
+from .._blocks import progress
+from .._blocks.block import Block, BlockForm, Problem, Split, SplitRecord
+from .._blocks.journal import Journal
+from .._blocks.tolerance import aim, allowance
 from .._errors import AccuracyError
 from .._linalg.matrix import Matrix
 from .._projectors.moebius import INFINITY, Moebius
-from . import curves, progress
-from .block import Block, BlockForm, Problem, Split, SplitRecord
-from .boundary import require_clear_boundary
-from .journal import Journal
+from .curves import candidates
+from .curves.boundary import require_clear_boundary
 from .methods import Divider, divider
 from .split import complete, starts_in_single
-from .staircase import staircase
-from .tolerance import aim, allowance
+from .staircase.stairs import staircase
 
 
 @dataclass
@@ -67,7 +68,7 @@ def _divide(block: Block, problem: Problem, *, rest: bool) -> Split:
 
 def _begin(block: Block, problem: Problem, rng: Generator, *, rest: bool, single: bool) -> tuple[Divider, Moebius]:
     assert problem.region
-    frame = next(curves.boundary(block.A, block.B, problem.region, rest=rest, single=single), None)
+    frame = next(candidates.boundary(block.A, block.B, problem.region, rest=rest, single=single), None)
     if frame is None:
         raise AccuracyError("The region's boundary is out of the range of double precision at this pencil's scale.")
     steps = divider(problem.method, frame, rng)

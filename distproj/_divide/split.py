@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._blocks import progress
+from .._blocks.block import Block, Problem, Split, SplitRecord
+from .._blocks.tolerance import aim, allowance, default_tol
 from .._linalg.arrays import is_single
 from .._linalg.matrix import Matrix
 from .._projectors.moebius import Moebius
-from . import progress
 from .bases import draft
-from .block import Block, Problem, Split, SplitRecord
-from .frames import Frame, frame_of
+from .curves.mapped import Frame, frame_of
+from .curves.pseudospectrum import safest_radius, too_deep_for_single
 from .methods import Divider, divider
-from .refine import refine
-from .soundings import safest_radius, too_deep_for_single
-from .tolerance import aim, allowance, default_tol
+from .refinement.chord import refine
 
 SINGLE_FROM = 256  # below this order, refining takes longer than single precision saves
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._divide.block import Block, SchurForm
-from .._divide.engine import SMALL_BLOCK, BlockSolver, Engine
+from .._blocks.block import Block, SchurForm
+from .._blocks.engine import SMALL_BLOCK, BlockSolver, Engine
 from .._errors import DistprojError
 from .._linalg.local import LocalMatrix
 from .._linalg.matrix import Matrix

@@ -11,7 +11,7 @@ import traceback
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, NoReturn
 
-from .._divide.engine import Engine
+from .._blocks.engine import Engine
 from .._errors import DistprojError, InputError
 from .._linalg.local import SOLO
 from .._linalg.team import Team

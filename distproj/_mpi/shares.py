@@ -2,7 +2,7 @@
 
 import math
 
-from .._divide.engine import SMALL_BLOCK
+from .._blocks.engine import SMALL_BLOCK
 from .layout import grid_shape
 
 # On a rank, a child may take this much of the memory and of the traffic that its parent took. Then both add up to

@@ -1,7 +1,7 @@
 """What a solve refuses before it begins: wrong shapes, entries that are not finite, and too little memory."""
 
-from .._divide.leaf import leaf_bytes
 from .._errors import InputError
+from .._leaf.one_rank import leaf_bytes
 from .._linalg.arrays import DType, Shape
 from .._linalg.machine import free_memory, in_units, memory_of_each_rank
 from .._linalg.matrix import Matrix

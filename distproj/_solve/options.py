@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
 
-from .._divide.grid_parameters import GridParameters
+from .._blocks.grid_parameters import GridParameters
 from .._errors import InputError
 from .._linalg.arrays import COMPLEX, DType, working_dtype
 from .._linalg.team import Team
@@ -94,7 +94,7 @@ class Options:
 
     @property
     def has_own_rivals(self) -> bool:
-        """Whether the caller has better scalings to try than the contest, which then tries its own only in doubt."""
+        """Whether the caller has better scalings to try than the comparison, which then tries its own only in doubt."""
         return False
 
     @property

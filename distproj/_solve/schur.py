@@ -4,25 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._divide.block import Block, Problem, SchurForm
-from .._divide.journal import NO_JOURNAL
-from .._divide.ladder import is_leaf
+from .._blocks.block import Block, Problem, SchurForm
+from .._blocks.journal import NO_JOURNAL
+from .._divide.strategy import is_leaf
 from .._errors import AccuracyError
 from .._io.checkpoint.folder import Checkpoint
+from .._leaf.tiles import pair_starts
 from .._linalg.matrix import Matrix, scale_by_power_of_two
 from .._projectors.rank import ROUNDING
 from .._triangular.ordinary import make_ordinary
 from .._triangular.sorting import sort
 from .._triangular.spectrum import spectrum
-from .._triangular.tiles import pair_starts
-from .attempt import Attempt
-from .contest import Contest, Entry, describe_doubt
-from .eigenpairs import DOUBT
-from .estimates import estimate, listed, lost_to_qz, sample
+from .estimates.eigenpairs import DOUBT
+from .estimates.errors import estimate, listed, lost_to_qz, sample
+from .estimates.verification import is_exact, verify_form
 from .options import Options
+from .scaling.attempt import Attempt
+from .scaling.comparison import Comparison, Entry, describe_doubt
 from .small import small_schur
 from .solution import Pending, Solution
-from .verification import is_exact, verify_form
 
 _LARGEST_EXPONENT = 1023
 _CLEARLY = 0.5  # digits an eigenvalue
@@ -32,16 +32,16 @@ _CLASSIC_UP_TO = 256  # beyond this order, xGGES would take several times as lon
 def compute_schur(A: Matrix, B: Matrix, options: Options, checkpoint: Checkpoint | None) -> Pending | Solution:
     if not checkpoint and (solution := small_schur(A, B, options)):
         return solution
-    contest = _Schur(A, B, options, checkpoint)
-    if options.sort and not options.sort_singular and contest.is_singular:
+    comparison = _Schur(A, B, options, checkpoint)
+    if options.sort and not options.sort_singular and comparison.is_singular:
         raise AccuracyError(
             "The pencil is singular: det(A − zB) vanishes to rounding for every z, however it is scaled. Its "
             "eigenvalues are arbitrary, so they cannot be ordered. Solve it without sorting."
         )
-    return contest.begin()
+    return comparison.begin()
 
 
-class _Schur(Contest[Options]):
+class _Schur(Comparison[Options]):
     enough = 1e-12
 
     def examine(self, attempt: Attempt, form: SchurForm) -> tuple[Entry, SchurForm]:

@@ -8,21 +8,20 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
-from .._divide.block import Findings, LeafRecord
-from .._divide.tolerance import default_tol
-from .._linalg import ordinary
+from .._blocks.block import Findings, LeafRecord
+from .._blocks.tolerance import default_tol
+from .._leaf import ordinary
+from .._leaf.gges import LapackForm
+from .._leaf.small import small_form
 from .._linalg.arrays import EPS, Array
-from .._linalg.gges import NOMINAL_FLOPS, LapackForm
 from .._linalg.local import LocalMatrix
 from .._linalg.matrix import Matrix
-from .._meter import count_flops
 from .._triangular.spectrum import ratios
 from .._triangular.tgevc import tgevc
-from .estimates import measure
+from .estimates.errors import measure
 from .options import Options, SpectrumOptions
-from .report import describe_tree
+from .reports.report import describe_tree
 from .solution import Solution
 
 _SMALL = 24  # up to this order the fixed cost is most of a solve, and NumPy's products stay on one thread
@@ -82,7 +81,7 @@ def _solve(A: Matrix, B: Matrix, options: Options) -> _Solved | None:
         return None
     with np.errstate(all="ignore"):
         norms, tol = (_norm(a), _norm(b)), options.tol or default_tol(n)
-        if not all(1 / _RANGE < norm < _RANGE for norm in norms) or not (form := _form(A, B, norms)):
+        if not all(1 / _RANGE < norm < _RANGE for norm in norms) or not (form := small_form(A, B, norms)):
             return None
         S, T, Q, Z = form[:4]
         Y, X, values = tgevc(S, T, left=True), tgevc(S, T, left=False), form.alpha / form.beta
@@ -124,21 +123,6 @@ def _solve(A: Matrix, B: Matrix, options: Options) -> _Solved | None:
         **describe_tree(Findings(form.alpha, form.beta, leaves=[LeafRecord(0, n, form.driver, None)]), 0),
     }
     return _Solved(form, Q @ Y, Z @ X, report)
-
-
-def _form(A: Matrix, B: Matrix, norms: tuple[float, float]) -> LapackForm | None:
-    a, b = A.local, B.local
-    if scalar := B.scalar():
-        return ordinary.of_scalar(a, scalar)
-    if form := ordinary.of_definite(a, b, (8 * EPS * norms[0], 8 * EPS * norms[1])):
-        return form
-    S, T, _, *values, beta, Q, Z, _, info = get_lapack_funcs("gges", (a,))(lambda *_: 0, a, b)
-    count_flops(NOMINAL_FLOPS * len(a) ** 3 * (4 if A.is_complex else 1))
-    alpha = values[0] + 1j * values[1] if values[1:] else values[0]
-    if values[1:]:
-        above = np.flatnonzero(values[1] > 0)
-        alpha[above + 1], beta[above + 1] = alpha[above].conj(), beta[above]
-    return None if info else LapackForm(S, T, Q, Z, alpha, beta, "gges")
 
 
 def _norm(M: Array) -> float:

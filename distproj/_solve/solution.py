@@ -8,8 +8,8 @@ from functools import partial
 from itertools import chain
 from typing import Any, Generic
 
-from .._divide.block import Block, Problem, SchurForm
-from .._divide.journal import Journal
+from .._blocks.block import Block, Problem, SchurForm
+from .._blocks.journal import Journal
 from .._divide.recursion import schur_form
 from .._io.checkpoint.folder import Checkpoint
 from .._io.checkpoint.steps import Visit, describe_visits
@@ -21,7 +21,7 @@ from .._meter import metering
 from .._mpi.launch import engine_for
 from .admission import pencil_order, require_finite
 from .options import AnyOptions, Options
-from .report import describe_rank, new_report
+from .reports.report import describe_rank, new_report
 
 log = logging.getLogger(__name__)
 

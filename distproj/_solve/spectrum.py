@@ -5,24 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._divide.block import Block, Problem, SchurForm, SplitRecord
-from .._divide.journal import NO_JOURNAL
-from .._divide.ladder import is_leaf
+from .._blocks.block import Block, Problem, SchurForm, SplitRecord
+from .._blocks.journal import NO_JOURNAL
 from .._divide.restriction import Restriction, restrict
 from .._divide.selection import select
+from .._divide.strategy import is_leaf
 from .._errors import AccuracyError
 from .._io.checkpoint.folder import Checkpoint
 from .._linalg.arrays import Array, Indices
 from .._linalg.matrix import Matrix
 from .._triangular.spectrum import spectrum
-from .attempt import Attempt
-from .contest import Contest, Entry, describe_doubt
-from .eigenpairs import DOUBT, Eigenpairs, merged
-from .estimates import estimate, listed, lost_to_qz, sample
+from .estimates.eigenpairs import DOUBT, Eigenpairs, merged
+from .estimates.errors import estimate, listed, lost_to_qz, sample
+from .estimates.verification import is_exact, verify_bases, verify_form
 from .options import SpectrumOptions
+from .scaling.attempt import Attempt
+from .scaling.comparison import Comparison, Entry, describe_doubt
 from .small import small_spectrum
 from .solution import Pending, Solution
-from .verification import is_exact, verify_bases, verify_form
 
 _MARGIN = 1e-3  # of its modulus: from this far outside, the polish may still bring an eigenvalue into the region
 
@@ -35,7 +35,7 @@ def compute_spectrum(
     return _Spectrum(A, B, options, checkpoint).begin()
 
 
-class _Spectrum(Contest[SpectrumOptions]):
+class _Spectrum(Comparison[SpectrumOptions]):
     enough = 1e-9  # the polish about squares it
 
     _cut: tuple[Restriction, list[SplitRecord], dict[str, float]] | None = None

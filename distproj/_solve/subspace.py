@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from .._blocks.block import Block, Findings, Norms, Problem, SchurForm
+from .._blocks.tolerance import default_tol
 from .._divide.bases import block_form
-from .._divide.block import Block, Findings, Norms, Problem, SchurForm
-from .._divide.boundary import OnBoundary
+from .._divide.curves.boundary import OnBoundary
 from .._divide.selection import Selection, select
-from .._divide.tolerance import default_tol
 from .._errors import AccuracyError
 from .._io.checkpoint.folder import Checkpoint
 from .._linalg.arrays import Array
@@ -24,15 +24,15 @@ from .._linalg.matrix import Matrix, scale_by_power_of_two
 from .._linalg.scales import Scales, scale_rows_of_directions
 from .._projectors.oblique import projector
 from .._triangular.spectrum import spectrum
-from .advice import boundary_advice
-from .attempt import Attempt, Balancing, open_attempt
-from .balancing import full_balancing, mild_balancing, survey
+from .estimates.verification import subspace_error, verify_bases, verify_form, verify_projectors
 from .options import SpectrumOptions, SubspaceOptions
-from .regularity import is_singular_however_scaled
-from .report import add_other_solve, describe_tree
+from .reports.advice import boundary_advice
+from .reports.report import add_other_solve, describe_tree
+from .scaling.attempt import Attempt, Balancing, open_attempt
+from .scaling.balancing import full_balancing, mild_balancing, survey
+from .scaling.regularity import is_singular_however_scaled
 from .solution import Pending, Solution, carry_out
 from .spectrum import compute_spectrum
-from .verification import subspace_error, verify_bases, verify_form, verify_projectors
 
 _HARMLESS = 1e-8  # a backward error in the balanced pencil that leaves a subspace of the input worth having
 

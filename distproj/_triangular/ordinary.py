@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.linalg import schur
 
-from .._divide.block import SchurForm
+from .._blocks.block import SchurForm
+from .._leaf.tiles import pair_starts
 from .._linalg.matrix import Matrix
 from .._meter import phase
-from .tiles import pair_starts
 
 
 def is_ordinary(B: Matrix, form: SchurForm) -> bool:

@@ -11,12 +11,11 @@ import math
 
 import numpy as np
 
-from .._divide.block import SchurForm
-from .._linalg import blas
+from .._blocks.block import SchurForm
+from .._leaf.tiles import pair_starts, tiles
+from .._leaf.windows import multiply
 from .._linalg.arrays import Array
-from .._linalg.matrix import Matrix
 from .._meter import phase
-from .tiles import pair_starts, tiles
 from .window import Window, sort_window
 
 _WIDEST, _NARROWEST = 128, 8  # at least two 2×2 blocks must fit a window that its edges have narrowed
@@ -92,19 +91,9 @@ def _apply_factors(form: SchurForm, windows: dict[int, slice], done: dict[int, W
     for number, U in for_rows.items():
         w = windows[number]
         for R in (form.S, form.T):
-            _multiply(R[w, w.stop :], U, adjoint_left=True)
+            multiply(R[w, w.stop :], U, adjoint_left=True)
     for number, V in for_columns.items():
         w = windows[number]
         for part in (form.S[: w.start, w], form.T[: w.start, w], form.Z[:, w]):
-            _multiply(part, V)
-        _multiply(form.Q[:, w], for_Q[number])
-
-
-def _multiply(part: Matrix, U: Array, *, adjoint_left: bool = False) -> None:
-    """part ← Uᴴ part, or part U. A member holds all of the rows, or columns, that U mixes, or none."""
-    if part.local.size:
-        old, U = part.local.copy(order="F"), np.asfortranarray(U)
-        if adjoint_left:
-            blas.gemm(U, old, part.local, beta=0.0, ops="CN")
-        else:
-            blas.gemm(old, U, part.local, beta=0.0)
+            multiply(part, V)
+        multiply(form.Q[:, w], for_Q[number])

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._divide.block import Norms, SchurForm
+from .._blocks.block import Norms, SchurForm
 from .._errors import AccuracyError, InputError
+from .._leaf.tiles import pair_starts
 from .._linalg.arrays import EPS, Array
 from .._projectors.regions import Region
 from .reorder import is_sorted, reorder
 from .spectrum import Spectrum, spectrum
-from .tiles import pair_starts
 
 Selector = Callable[[Array, Array], ArrayLike]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._divide.block import SchurForm
+from .._blocks.block import SchurForm
 from .._linalg.arrays import COMPLEX, Array
 from .._linalg.matrix import scale_by_power_of_two
 

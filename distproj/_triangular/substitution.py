@@ -9,14 +9,14 @@ from typing import Literal
 
 import numpy as np
 
-from .._divide.block import Norms, SchurForm
+from .._blocks.block import Norms, SchurForm
+from .._leaf.tiles import pair_starts, tiles
 from .._linalg import blas
 from .._linalg.arrays import COMPLEX, EPS, REAL, Array, Indices
 from .._linalg.matrix import Matrix, product
 from .._meter import phase
 from .spectrum import spectrum
 from .tgevc import UP_TO, serves, tgevc
-from .tiles import pair_starts, tiles
 
 _TILE = 64
 _LARGE, _SMALLEST_PIVOT = 1e50, 1e-100  # a row multiplies a column by n over the pivot at most, so nothing overflows

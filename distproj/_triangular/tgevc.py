@@ -6,7 +6,7 @@ serves only where Python's loop over the rows would take longer, and no pivot is
 
 import numpy as np
 
-from .._divide.block import Norms
+from .._blocks.block import Norms
 from .._linalg import blas
 from .._linalg.arrays import Array
 from .._linalg.fortran import Integer, call

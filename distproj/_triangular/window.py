@@ -8,9 +8,9 @@ import scipy.linalg
 from scipy.linalg import lapack
 
 from .._errors import AccuracyError
+from .._leaf.gges import gges
 from .._linalg import blas
 from .._linalg.arrays import Array
-from .._linalg.gges import gges
 from .._linalg.local import LocalMatrix
 
 _SWAP_STEPS = 3  # the first is the swap, and the others refine it

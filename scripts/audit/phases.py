@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distproj._divide.block import Block, Findings, Norms, SchurForm
+from distproj._blocks.block import Block, Findings, Norms, SchurForm
 from distproj._io.checkpoint.checksums import matrix_checksum
 from distproj._linalg.graded import GradedQR
 from distproj._linalg.machine import blas_threads
@@ -18,7 +18,9 @@ from distproj._linalg.sinkhorn import Sinkhorn
 from distproj._linalg.systems import back_substitute
 from distproj._mpi.engine import _apart
 from distproj._projectors.relations import swap
-from distproj._solve import admission, balancing, estimates, verification
+from distproj._solve import admission
+from distproj._solve.estimates import errors, verification
+from distproj._solve.scaling import balancing
 from distproj._triangular.reorder import reorder
 from distproj._triangular.substitution import eigenvectors
 
@@ -166,7 +168,7 @@ def stair(A: Matrix, B: Matrix) -> None:
 def estimating_errors(A: Matrix, B: Matrix) -> None:
     ones = np.ones(A.shape[0])
     X = scale_rows_of_directions(A.copy(), np.arange(A.shape[0]))
-    estimates.measure(A, B, X, X, ones, ones, both_sides=True)
+    errors.measure(A, B, X, X, ones, ones, both_sides=True)
 
 
 @phase(moves_matrices=False)

@@ -8,9 +8,9 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg import get_blas_funcs, get_lapack_funcs, norm
 
+from distproj._leaf.gges import run_driver
 from distproj._linalg import blas
 from distproj._linalg.arrays import Array
-from distproj._linalg.gges import run_driver
 
 V = TypeVar("V")
 Timing = dict[str, Any]

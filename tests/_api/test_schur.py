@@ -153,7 +153,7 @@ def test_a_block_that_will_not_split_is_reported():
 
 
 def test_a_block_that_neither_splits_nor_fits_is_refused(monkeypatch):
-    monkeypatch.setattr("distproj._divide.ladder.free_memory", lambda: 1000)
+    monkeypatch.setattr("distproj._divide.strategy.free_memory", lambda: 1000)
     with pytest.raises(AccuracyError, match=r"block of order \d+ at row \d+.*QZ on one rank needs") as refusal:
         generalized_schur(*unsplittable_pencil(), leaf_size=40)
     tol = float(re.search(r"A tolerance of (\S+) splits it", str(refusal.value))[1])

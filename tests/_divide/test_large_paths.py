@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from distproj import deflating_subspace, generalized_schur
-from distproj._divide import leaf
-from distproj._divide.block import Findings, Norms, SchurForm
+from distproj._blocks.block import Findings, Norms, SchurForm
+from distproj._divide import costs
 from distproj._io.gallery import GALLERY
 from distproj._linalg.local import SOLO, LocalMatrix
-from distproj._solve.verification import backward_error, orthogonality
+from distproj._solve.estimates.verification import backward_error, orthogonality
 from kinds import pencils
 from subspaces import assert_deflating, exact_projectors
 from support import assert_schur_form, factors, random_pencil
@@ -58,9 +58,9 @@ def test_verification_in_strips_misses_nothing():
 
 @pytest.mark.parametrize(("threads", "free", "splits"), [(8, 1e12, True), (2, 1e12, False), (8, 1e3, False)])
 def test_one_process_splits_if_it_has_the_threads_and_the_memory(monkeypatch, threads, free, splits):
-    monkeypatch.setattr(leaf, "_ORDER_TO_SPLIT", 40)
-    monkeypatch.setattr(leaf, "threads_in_use", lambda: threads)
-    monkeypatch.setattr(leaf, "free_memory", lambda: free)
+    monkeypatch.setattr(costs, "_ORDER_TO_SPLIT", 40)
+    monkeypatch.setattr(costs, "threads_in_use", lambda: threads)
+    monkeypatch.setattr(costs, "free_memory", lambda: free)
     A, B = random_pencil(60)
     result = generalized_schur(A, B)
     assert_schur_form(A, B, *factors(result))

@@ -55,7 +55,7 @@ def test_a_graded_pencil_is_only_sounded_in_single_precision(precision):
 
 
 def test_double_precision_takes_over_where_refinement_fails(monkeypatch):
-    monkeypatch.setattr("distproj._divide.sylvester.Sylvester.solve", lambda *_: None)
+    monkeypatch.setattr("distproj._divide.refinement.sylvester.Sylvester.solve", lambda *_: None)
     A, B = random_pencil(260)
     result = generalized_schur(A, B, leaf_size=200)
     assert_schur_form(A, B, *factors(result))

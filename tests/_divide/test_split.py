@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
+from distproj._blocks.block import Norms
 from distproj._divide.bases import draft
-from distproj._divide.block import Norms
-from distproj._divide.refine import refine
-from distproj._divide.sylvester import Sylvester
+from distproj._divide.refinement.chord import refine
+from distproj._divide.refinement.sylvester import Sylvester
 from distproj._linalg.arrays import in_single
 from distproj._linalg.local import LocalMatrix
 from distproj._meter import metering
@@ -34,7 +34,7 @@ def test_doubling_narrows_where_few_eigenvalues_survive(dtype, near, monkeypatch
     one = np.eye(200, dtype=dtype)
     M, N, E, F = block(0), block(1), *(random_matrix((200, 200), dtype, seed=seed) for seed in (2, 3))
     flops = solved()
-    monkeypatch.setattr("distproj._divide.sylvester.NARROW_FROM", 201)
+    monkeypatch.setattr("distproj._divide.refinement.sylvester.NARROW_FROM", 201)
     assert flops < (0.7 if near < 200 else 1.03) * solved()
 
 

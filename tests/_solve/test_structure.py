@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from distproj import eig, eigenpairs, eigvals, generalized_schur
 from distproj._divide import recursion
-from distproj._linalg import ordinary
+from distproj._leaf import ordinary
 from distproj._linalg.matrix import Matrix
 from distproj._solve import small
 from graded import hopping, told

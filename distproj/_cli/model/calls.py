@@ -7,12 +7,12 @@ the block's grid.
 from itertools import pairwise
 
 from ..._divide.bases import QUICK_FROM
+from ..._divide.refinement.sylvester import NARROW_FROM, NARROW_LEVEL
 from ..._divide.split import SINGLE_FROM
-from ..._divide.sylvester import NARROW_FROM, NARROW_LEVEL
 from ..._projectors.banded import band_count
 from ..._projectors.rank import NARROW_SHARE
 from ..._projectors.squaring import UNSKETCHED_FROM
-from ..._solve.verification import strip_count
+from ..._solve.estimates.verification import strip_count
 from .kernels import Cost, Kernels, nothing
 
 # By whether it is in single precision: the squaring steps at full order, and what each shrinking leaves. The last

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..._leaf.gges import NOMINAL_FLOPS
+from ..._leaf.ordinary import GEES_FLOPS
 from ..._linalg.arrays import Array, DType, in_single, is_single
-from ..._linalg.gges import NOMINAL_FLOPS
-from ..._linalg.ordinary import GEES_FLOPS
 from ..._mpi.layout import block_size, grid_shape
 from ..._mpi.stages import PANEL, is_dealt, is_thin
 

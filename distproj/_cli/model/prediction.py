@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._divide.leaf import SHORTCUTS_FROM, leaf_bytes, one_rank_is_sooner
+from ..._divide.costs import one_rank_is_sooner
+from ..._leaf.one_rank import SHORTCUTS_FROM, leaf_bytes
 from ..._linalg.arrays import DType
 from ..._mpi.shares import share_ranks
 from ..._solve.admission import MATRICES_FOR_EIGENVECTORS, MATRICES_FOR_QZ, MATRICES_TO_SPLIT

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..._linalg.arrays import EPS, Array
-from ..._solve.eigenpairs import DOUBT
+from ..._solve.estimates.eigenpairs import DOUBT
 from .scale import Scale
 from .spectrum import DOUBTFUL, dot_size
 

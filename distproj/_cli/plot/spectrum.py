@@ -57,7 +57,7 @@ def draw_spectrum(
         z = z[np.isfinite(z)]
         axes.scatter(across.position(z.real), up.position(z.imag), label=label, zorder=3, **style)
 
-    axes.set_title(_census(eigenvalues, f" in {only} (shaded)" if only else ""))
+    axes.set_title(_counts(eigenvalues, f" in {only} (shaded)" if only else ""))
     size = dot_size(len(finite))
     dots = {"s": size, "linewidths": 0}
     if (doubtful := lists.get("in_doubt", np.zeros(0))).any():
@@ -74,7 +74,7 @@ def draw_spectrum(
         axes.legend(loc="best", fontsize="small")
 
 
-def _census(eigenvalues: Array, where: str) -> str:
+def _counts(eigenvalues: Array, where: str) -> str:
     counts = {"infinite": np.isinf(eigenvalues).sum(), "undefined": np.isnan(eigenvalues).sum()}
     unseen = " and ".join(f"{count} {kind}" for kind, count in counts.items() if count)
     return f"{np.isfinite(eigenvalues).sum()} finite eigenvalue(s){where}" + (f"; {unseen} not shown" if unseen else "")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._divide.block import BlockForm, Findings, LeafRecord, SchurForm, Split, SplitRecord
+from ..._blocks.block import BlockForm, Findings, LeafRecord, SchurForm, Split, SplitRecord
 from ..._linalg.arrays import COMPLEX, REAL
 from ..._linalg.matrix import Matrix
 from ..._projectors.moebius import Circle, Line, Point

@@ -10,10 +10,9 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
-from ..._divide.block import Block, Split
-from ..._divide.journal import Found, Journal, Outcome
-from ..._divide.leaf import describe
-from ..._divide.progress import keeping
+from ..._blocks.block import Block, Split, describe
+from ..._blocks.journal import Found, Journal, Outcome
+from ..._blocks.progress import keeping
 from ..._errors import file_errors
 from ..._linalg.matrix import Matrix
 from ..._meter import phase

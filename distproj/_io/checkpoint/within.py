@@ -9,9 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..._divide.block import Block
-from ..._divide.leaf import describe
-from ..._divide.progress import Progress, Underway
+from ..._blocks.block import Block, describe
+from ..._blocks.progress import Progress, Underway
 from ..._errors import file_errors
 from ..._linalg.arrays import in_single, is_single
 from ..._meter import phase

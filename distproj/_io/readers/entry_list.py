@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from ..._linalg.arrays import COMPLEX, REAL
 from . import cells
-from .marks import Marks
+from .notation import Marks
 from .records import RecordSource, Run, counted, place
 from .source import Contents, line_error, skipped_lines
 from .text import HEAD_LINES, Line, TextFile

@@ -14,7 +14,7 @@ from ..._linalg.arrays import COMPLEX, REAL, Array
 from ..._linalg.local import SOLO
 from ..._linalg.team import Team
 from . import cells, labels
-from .marks import Marks
+from .notation import Marks
 from .pieces import BadLine, parsed_pieces
 from .source import line_error
 from .sparse import Batch, ListedSource

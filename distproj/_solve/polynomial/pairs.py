@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._linalg.arrays import Array
 from ..._linalg.matrix import Matrix, scale_by_power_of_two
-from ..eigenpairs import Eigenpairs
+from ..estimates.eigenpairs import Eigenpairs
 from ..solution import Solution
 from .coefficients import Polynomial, unit_columns
 

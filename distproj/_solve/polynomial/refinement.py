@@ -11,7 +11,7 @@ from ..._linalg.matrix import Matrix
 from ..._linalg.systems import solve
 from ..._meter import phase
 from ..._triangular.substitution import Side
-from ..eigenpairs import Eigenpairs
+from ..estimates.eigenpairs import Eigenpairs
 from .coefficients import Polynomial, unit_columns
 from .pairs import backward_errors, estimated
 

@@ -14,17 +14,17 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ..._divide.block import Problem, SchurForm
-from ..._divide.tolerance import default_tol
+from ..._blocks.block import Problem, SchurForm
+from ..._blocks.tolerance import default_tol
 from ..._errors import AccuracyError, InputError
 from ..._io.checkpoint.folder import Checkpoint
 from ..._linalg.arrays import EPS, Array, DType, Indices, Shape
 from ..._linalg.matrix import Matrix, scale_by_power_of_two
 from ..admission import pencil_order
-from ..contest import describe_doubt
-from ..eigenpairs import Eigenpairs
+from ..estimates.eigenpairs import Eigenpairs
 from ..options import SpectrumOptions
-from ..report import add_other_solve
+from ..reports.report import add_other_solve
+from ..scaling.comparison import describe_doubt
 from ..solution import Model, Pending, Solution
 from ..spectrum import compute_spectrum
 from .coefficients import Polynomial

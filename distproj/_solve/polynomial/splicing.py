@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._linalg.arrays import Array, Indices
-from ..eigenpairs import Eigenpairs
+from ..estimates.eigenpairs import Eigenpairs
 
 _BLUR = 0.25  # of its modulus: the most by which an eigenvalue's error counts against a gap
 _CHANGE = 0.5  # the cost of a change of lists, so that a gain of less than this is not worth one

@@ -11,8 +11,8 @@ from ..._linalg.arrays import COMPLEX, EPS, Array
 from ..._linalg.matrix import Matrix, product
 from ..._linalg.scales import Scales
 from ..._linalg.systems import least_singular_value
-from ..advice import eigenvalue_text, spectrum_of
-from ..regularity import is_singular_however_scaled
+from ..reports.advice import eigenvalue_text, spectrum_of
+from ..scaling.regularity import is_singular_however_scaled
 from ..solution import Solution
 from .equation import Equation
 from .split import compressed_pencil

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+from ..._blocks.tolerance import default_tol
 from ..._divide.split import SINGLE_FROM
-from ..._divide.tolerance import default_tol
 from ..._errors import AccuracyError
 from ..._io.checkpoint.folder import Checkpoint
 from ..._linalg.arrays import DType
@@ -17,10 +17,10 @@ from ..._linalg.matrix import Matrix
 from ..._linalg.scales import Scales
 from ..._linalg.team import Team
 from ..admission import require_memory
-from ..advice import spectrum_of
-from ..balancing import full_balancing, mild_balancing
 from ..options import Options
-from ..report import add_other_solve
+from ..reports.advice import spectrum_of
+from ..reports.report import add_other_solve
+from ..scaling.balancing import full_balancing, mild_balancing
 from ..solution import Model, Solution
 from .causes import faulty_mode, faulty_pencil
 from .equation import Equation, scaled

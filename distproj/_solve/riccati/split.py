@@ -9,16 +9,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._divide import curves
-from ..._divide.block import Block, BlockForm, Findings, Problem, Split, SplitRecord
+from ..._blocks.block import Block, BlockForm, Findings, Problem, Split, SplitRecord
+from ..._divide.curves import candidates
 from ..._divide.methods import divider
 from ..._io.checkpoint.folder import Checkpoint
 from ..._linalg.arrays import is_single
 from ..._linalg.matrix import Matrix
 from ..._linalg.scales import Scales
-from ..attempt import open_attempt
 from ..options import Options
-from ..report import describe_tree
+from ..reports.report import describe_tree
+from ..scaling.attempt import open_attempt
 from .equation import Equation, divided, hermitian_part, scaled
 
 
@@ -62,7 +62,7 @@ def _halve(block: Block, problem: Problem) -> Split | None:
     """
     assert problem.region
     single = problem.precision != "double"
-    if not (frame := next(curves.boundary(block.A, block.B, problem.region, single=single), None)):
+    if not (frame := next(candidates.boundary(block.A, block.B, problem.region, single=single), None)):
         return None
     view, rng = frame.map, block.rng(problem, "boundary")
     steps = divider(problem.method, frame, rng)

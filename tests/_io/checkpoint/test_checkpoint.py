@@ -12,15 +12,15 @@ import numpy as np
 import pytest
 
 from distproj import InputError, deflating_subspace, generalized_schur
+from distproj._blocks.block import SplitRecord
 from distproj._divide import recursion, selection
-from distproj._divide.block import SplitRecord
 from distproj._io.checkpoint.checksums import read_sealed, write_sealed
 from distproj._io.checkpoint.encoding import decode, encode
 from distproj._linalg import scales as scales_module
 from distproj._linalg.scales import Scales
 from distproj._projectors.moebius import Circle, Line, Point
-from distproj._solve import attempt, contest
-from distproj._solve.balancing import Survey
+from distproj._solve.scaling import attempt, comparison
+from distproj._solve.scaling.balancing import Survey
 from distproj.framework import block_diagonalize
 from support import ROOT, assert_eigenvectors, assert_schur_form, descriptor_pencil, factors, random_pencil
 
@@ -99,13 +99,13 @@ def test_eigenvectors_can_be_added_to_a_finished_solve(saved, monkeypatch):
 def test_the_saved_scaling_wins_over_one_that_rounding_changed(tmp_path, monkeypatch):
     pencil = A * 2.0 ** np.arange(24), B * 2.0 ** np.arange(24)
     first = generalized_schur(*pencil, leaf_size=8, balance=True, checkpoint=tmp_path)
-    find = contest.full_balancing
+    find = comparison.full_balancing
 
     def otherwise(*M):
         (left, right), gain = find(*M)
         return Survey(Scales(left + right % 5, right), gain)
 
-    monkeypatch.setattr(contest, "full_balancing", otherwise)
+    monkeypatch.setattr(comparison, "full_balancing", otherwise)
     forbid_computing(monkeypatch)
     second = generalized_schur(*pencil, leaf_size=8, balance=True, checkpoint=tmp_path)
     np.testing.assert_equal((*factors(second), second.left_scale), (*factors(first), first.left_scale))

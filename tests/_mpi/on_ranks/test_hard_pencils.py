@@ -78,8 +78,8 @@ def test_singular_pencil(comm):
 
 @pytest.mark.filterwarnings("ignore:Some eigenvalues are in doubt")  # as shattering leaves them
 def test_shattering(comm, monkeypatch):
-    monkeypatch.setattr("distproj._divide.ladder.split_cluster", lambda *arguments: None)
-    monkeypatch.setattr("distproj._divide.curves.other_circles", lambda *arguments: iter(()))
+    monkeypatch.setattr("distproj._divide.strategy.split_cluster", lambda *arguments: None)
+    monkeypatch.setattr("distproj._divide.curves.candidates.other_circles", lambda *arguments: iter(()))
     a = np.eye(36) + np.eye(36, k=1)
     result = generalized_schur(a, comm=comm, tol=1e-6, leaf_size=30)
     assert result.report["largest_qz_block"] <= 30

@@ -1,0 +1,113 @@
+"""The eigenvalues in a summary: how many lie where, and those that a user looks for first."""
+
+import math
+from itertools import groupby, islice
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import norm
+
+from .._linalg.arrays import EPS, Array, Indices
+from .._linalg.matrix import Matrix
+from .._projectors.regions import Region
+from .._solve.estimates.eigenpairs import DOUBT
+from .._solve.solution import Solution
+
+Rows = list[tuple[str, str]]
+
+_ALL_UP_TO = 12  # finite eigenvalues; the three short lists would take about as many lines
+_FEW = 3
+_CONDITION = 10.0  # assumed where no error was estimated; the Frobenius norms in the bound add more room
+_DIGITS = 10
+
+
+class _Finite(NamedTuple):
+    values: Array
+    errors: Array
+    vague: Array  # those that may lie far from where they were computed
+    estimated: bool  # whether the errors are each eigenvalue's own, and so worth showing
+    paired: bool  # whether they come in conjugate pairs
+
+
+def describe_eigenvalues(solution: Solution) -> Rows:
+    """Collective."""
+    eigenvalues, finite = solution.lists["eigenvalues"], _finite(solution)
+    z, errors = finite.values, finite.errors + EPS * abs(finite.values)
+    kinds = f"{len(z)} finite, {np.isinf(eigenvalues).sum()} infinite"
+    if undefined := np.isnan(eigenvalues).sum():
+        kinds += f", {undefined} undefined (0/0)"
+    if finite.paired:
+        kinds += f"; {(z.imag == 0).sum()} real, {(z.imag > 0).sum()} conjugate pairs"
+    if not len(z):
+        return [("eigenvalues", kinds)]
+    return [
+        ("eigenvalues", kinds),
+        ("", _sides(-z.real, errors, finite.vague, "in the left half-plane", "on the imaginary axis")),
+        ("", _sides(1 - abs(z), errors, errors > DOUBT, "inside the unit circle", "on it")),
+        *_lists(finite),
+    ]
+
+
+def _finite(solution: Solution) -> _Finite:
+    lists, report = solution.lists, solution.report
+    which = np.isfinite(lists["eigenvalues"])
+    z, region = lists["eigenvalues"][which], report.get("region")
+    paired = report["output"] == "real" and (not region or Region.parse(region).is_symmetric)
+    if "errors" in lists:
+        return _Finite(z, lists["errors"][which], lists["in_doubt"][which], True, paired)
+    # How far the measured backward error moves an eigenvalue alpha / beta of a triangular pencil.
+    a, b = (_CONDITION * report["backward_error"] * _norm(solution.matrices[name]) for name in "ST")
+    with np.errstate(all="ignore"):
+        errors = (a + abs(z) * b) / abs(lists["beta"][which])
+    typical = np.quantile(abs(z), 0.5, method="lower") if len(z) else 0.0  # for those near 0, which have no digits
+    return _Finite(z, errors, errors > DOUBT * np.maximum(abs(z), typical), False, paired)
+
+
+def _norm(M: Matrix) -> float:
+    """Collective. The Frobenius norm, for entries of any size."""
+    return math.hypot(*M.team.collect(norm(M.local.ravel("K"), check_finite=False)))
+
+
+def _sides(depth: Array, errors: Array, vague: Array, inside: str, on: str) -> str:
+    """The counts for a region in which the eigenvalues lie so deep."""
+    near = abs(depth) <= errors
+    others = {f"{on} to rounding": (near & ~vague).sum(), "too uncertain to place": (near & vague).sum()}
+    parts = [f"{(depth > errors).sum()} {inside}", *(f"{count} {where}" for where, count in others.items() if count)]
+    return ", ".join(parts)
+
+
+def _lists(finite: _Finite) -> Rows:
+    z = finite.values
+    shown = np.flatnonzero((z.imag >= 0) | (not finite.paired))
+    size = abs(z[shown])
+    # On the axis, the real parts are noise, and the slowest mode is the one to show.
+    real = np.where((abs(z.real) <= finite.errors) & ~finite.vague, 0.0, z.real)[shown]
+    rightmost, smallest = shown[np.lexsort((size, -real))], shown[np.argsort(size, kind="stable")]
+    if len(z) <= _ALL_UP_TO:
+        lists = {"from the right": _lines(finite, rightmost, _ALL_UP_TO)}
+    else:
+        orders = {"rightmost": rightmost, "smallest": smallest, "largest": smallest[::-1]}
+        lists = {label: _lines(finite, order, _FEW) for label, order in orders.items()}
+    width = max(len(value) for lines in lists.values() for value, _ in lines)
+    return [
+        ("" if place else label, f"{value:{width}}  {remarks}".rstrip())
+        for label, lines in lists.items()
+        for place, (value, remarks) in enumerate(lines)
+    ]
+
+
+def _lines(finite: _Finite, order: Indices, most: int) -> Rows:
+    """The first values in this order, each with its remarks. Those that look alike share a line."""
+    lines = []
+    for value, group in islice(groupby(order, key=lambda i: _written(complex(finite.values[i]), finite.paired)), most):
+        alike = list(group)
+        remarks = [f"error {finite.errors[alike].max():.0e}"] * finite.estimated
+        remarks += ["in doubt"] * bool(finite.estimated and finite.vague[alike].any())
+        remarks += [f"{len(alike)} times"] * (len(alike) > 1)
+        lines.append((value, ", ".join(remarks)))
+    return lines
+
+
+def _written(z: complex, paired: bool) -> str:
+    sign = "±" if paired else "-" if z.imag < 0 else "+"
+    return f"{z.real + 0.0:.{_DIGITS}g}" + (f" {sign} {abs(z.imag):.{_DIGITS}g}i" if z.imag else "")

@@ -1,0 +1,1 @@
+"""The paper's own strategy: shattering, and bisection over a random grid."""

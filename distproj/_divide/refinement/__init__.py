@@ -1,0 +1,1 @@
+"""Making a pair of deflating subspaces more accurate."""

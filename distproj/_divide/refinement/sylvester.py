@@ -1,0 +1,119 @@
+"""The generalized Sylvester equation of a split, by doubling (Smith, 1968).
+
+    s₂₂ X − Y s₁₁ = −E,    t₂₂ X − Y t₁₁ = −F,
+
+where (s₁₁, t₁₁) has its eigenvalues outside the unit circle and (s₂₂, t₂₂) inside. With M = t₂₂⁻¹ s₂₂ and
+N = s₁₁⁻¹ t₁₁, both of spectral radius below 1, that is X − M X N = t₂₂⁻¹ (E N − F), whose series sums as
+X ← X + M X N, M ← M², N ← N². It inverts and may be inaccurate, so it only proposes what is measured afterwards.
+
+Only the few eigenvalues near the circle survive in high powers. Once M = U W and N = P Vᴴ have low rank, the rest of
+the series is U C Vᴴ, where C − (W U) C (Vᴴ P) = W X P is a small equation of the same kind.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._linalg.arrays import eps_of, is_single
+from ..._linalg.matrix import Matrix
+from ..._linalg.systems import inverse
+from ..._projectors.iterations import MAX_DOUBLINGS
+from ..._projectors.rank import narrow_range
+from ..._projectors.relations import Pair
+
+_MATRICES_KEPT = 3  # of the whole order and in double precision: the memory that powers may take
+NARROW_FROM = 192  # the order of both blocks from which looking for low rank pays
+NARROW_LEVEL = 6  # by then, most eigenvalues of an even spectrum have vanished; every second level on is tried too
+_NEGLIGIBLE = 50  # times eps, of a power's norm: the rounding errors that it has gathered
+
+
+class Sylvester:
+    """For one pair of diagonal blocks, in their own precision."""
+
+    def __init__(self, outside: Pair, inside: Pair) -> None:
+        with np.errstate(all="ignore"):
+            self._s22, self._s11_inverse, self._t22_inverse = inside[0], inverse(outside[0]), inverse(inside[1])
+            self._N = self._s11_inverse @ outside[1]
+            self._series = _Series(self._t22_inverse @ inside[0], self._N)
+
+    def solve(self, E: Matrix, F: Matrix, accuracy: float) -> Pair | None:
+        """X and Y in the type of E, to about this relative accuracy. None if the series does not converge."""
+        dtype, size = E.dtype, math.hypot(E.norm(), F.norm()) or 1.0
+        E, F = (((1 / size) * R).astype(self._N.dtype) for R in (E, F))
+        with np.errstate(all="ignore"):
+            X = self._series.sum(self._t22_inverse @ (E @ self._N - F), accuracy)
+            if X is None:
+                return None
+            Y = (self._s22 @ X + E) @ self._s11_inverse
+            return (size * X.astype(dtype), size * Y.astype(dtype)) if math.isfinite(Y.norm()) else None
+
+
+class _Power(NamedTuple):
+    M: Matrix
+    N: Matrix
+    bound: float  # the product of their norms
+
+
+class _Series:
+    """X + M X N + M² X N² + …"""
+
+    def __init__(self, M: Matrix, N: Matrix) -> None:
+        m, k = M.shape[0], N.shape[0]
+        self._room = _MATRICES_KEPT * (m + k) ** 2 / (m * m + k * k) * (2 if is_single(M.dtype) else 1)
+        self._kept: list[_Power | _Rest] = [_Power(M, N, M.norm() * N.norm())]
+
+    def sum(self, X: Matrix, accuracy: float) -> Matrix | None:
+        size = before = X.norm()
+        for level, power in enumerate(self._powers()):
+            if isinstance(power, _Rest):
+                return power.added_to(X, accuracy * size)
+            term = power.M @ X @ power.N
+            X = X + term
+            if not math.isfinite((change := term.norm()) + power.bound) or level == MAX_DOUBLINGS:
+                break
+            # What the sum leaves of the equation is below the next term, and below the square of the powers.
+            if change * min(change / (before or 1.0), 1.0) ** 2 <= accuracy * size or power.bound**2 <= accuracy:
+                return X
+            before = change
+        return None
+
+    def _powers(self) -> Iterator["_Power | _Rest"]:
+        """The first few are kept for the next right-hand side."""
+        yield from self._kept
+        power = self._kept[-1]
+        while isinstance(power, _Power):
+            M, N, _ = power
+            ratio = math.sqrt((N.norm() or 1.0) / (M.norm() or 1.0))  # only their product counts
+            M, N = ratio * M, (1 / ratio) * N
+            M, N = M @ M, N @ N
+            power = _Power(M, N, M.norm() * N.norm())
+            if (level := len(self._kept)) < self._room:
+                if level >= NARROW_LEVEL and (level - NARROW_LEVEL) % 2 == 0:
+                    power = _rest(M, N) or power
+                self._kept.append(power)
+            yield power
+
+
+class _Rest:
+    """All terms from the power M, N on, for orthonormal bases U and V of the ranges of M and Nᴴ."""
+
+    def __init__(self, M: Matrix, N: Matrix, U: Matrix, V: Matrix) -> None:
+        self._U, self._W, self._P, self._Vh = U, U.H @ M, N @ V, V.H
+        self._series = _Series(self._W @ U, self._Vh @ self._P)
+
+    def added_to(self, X: Matrix, error: float) -> Matrix | None:
+        first = self._W @ X @ self._P
+        C = self._series.sum(first, min(error / (first.norm() or 1.0), 1e-2))
+        return C and X + self._U @ C @ self._Vh
+
+
+def _rest(M: Matrix, N: Matrix) -> _Rest | None:
+    """Not in double precision, whose powers stay wide for longer, and whose small entries may count."""
+    if min(M.shape[0], N.shape[0]) < NARROW_FROM or not is_single(M.dtype):
+        return None
+    share, rng = _NEGLIGIBLE * eps_of(M.dtype), np.random.default_rng(0)
+    U = narrow_range(M, share, rng)
+    V = U and narrow_range(N.H, share, rng)
+    return _Rest(M, N, U, V) if U and V else None

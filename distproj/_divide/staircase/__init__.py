@@ -1,0 +1,1 @@
+"""Splitting off the eigenvalues at one point, which no curve can cut."""

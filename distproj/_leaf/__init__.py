@@ -1,0 +1,1 @@
+"""Solving a block without splitting it, and the work on diagonal windows that reordering shares."""

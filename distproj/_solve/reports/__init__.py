@@ -1,0 +1,1 @@
+"""What a user is told about a solve: the report, warnings and advice."""

@@ -1,0 +1,1 @@
+"""Balancing a pencil, and choosing between the solves under different scalings."""
