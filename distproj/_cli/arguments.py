@@ -59,6 +59,20 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See --help.")  # to be printed by one rank, not by all
 
 
+class _OneRegion(argparse.Action):
+    """Whoever gives two wants their intersection or their union, and would get neither."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, given: argparse.Namespace, value: Any, option: Any = None
+    ) -> None:
+        if (earlier := getattr(given, self.dest)) not in (None, value):
+            parser.error(
+                f"{option} was given twice, as {earlier} and {value}, but regions cannot be combined. Give one, such "
+                "as a disk:C,R around the eigenvalues that you want, or run once for each"
+            )
+        setattr(given, self.dest, value)
+
+
 def schur_parser() -> argparse.ArgumentParser:
     parser = _parser(
         "schur", "The generalized Schur decomposition A = Q S Z^H, B = Q T Z^H, on any number of MPI ranks.", _EXAMPLES
@@ -66,7 +80,7 @@ def schur_parser() -> argparse.ArgumentParser:
     add = parser.add_argument_group("solver").add_argument
     _add_solver_arguments(add)
     _add_recursion_arguments(add)
-    add("--sort", metavar="REGION", help=f"put the eigenvalues in REGION first: {SYNTAX}")
+    add("--sort", action=_OneRegion, metavar="REGION", help=f"put the eigenvalues in REGION first: {SYNTAX}")
     add("--eigenvectors", action="store_true", help="also compute the left and right eigenvectors")
     add("--balance", action="store_true", help="scale rows and columns first; the factors are of the scaled pencil")
     return parser
@@ -76,7 +90,7 @@ def subspace_parser() -> argparse.ArgumentParser:
     description = "The deflating subspaces and spectral projectors of a region, on any number of MPI ranks."
     parser = _parser("subspace", description, _SUBSPACE_EXAMPLES)
     add = parser.add_argument_group("solver").add_argument
-    add("--region", metavar="REGION", help=f"the eigenvalues to choose: {SYNTAX}")
+    add("--region", action=_OneRegion, metavar="REGION", help=f"the eigenvalues to choose: {SYNTAX}")
     add("--projectors", action="store_true", help="also compute the oblique projectors P_R and P_L")
     add("--restricted", action="store_true", help="also compute the pencil on the subspaces, and its eigenvalues")
     _add_solver_arguments(add)
@@ -95,7 +109,7 @@ def spectrum_parser() -> argparse.ArgumentParser:
         metavar="Ak",
         help="solve (A0 + lambda A1 + ... + lambda^d Ad) x = 0, from these files in place of A and B",
     )
-    add("--region", metavar="REGION", help=f"find only the eigenvalues in REGION: {SYNTAX}")
+    add("--region", action=_OneRegion, metavar="REGION", help=f"find only the eigenvalues in REGION: {SYNTAX}")
     add("--eigenvectors", action="store_true", help="also return the left and right eigenvectors")
     add("--balance", action=argparse.BooleanOptionalAction, default=True, help="try scaling rows and columns (default)")
     _add_solver_arguments(add)

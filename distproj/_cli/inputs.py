@@ -5,19 +5,23 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from .._errors import InputError
 from .._io.gallery import GALLERY, Pencil
 from .._io.readers.formats import open_matrix, open_pencil
+from .._io.readers.numbering import numbered_together
 from .._io.readers.source import Source
-from .._linalg.arrays import DType, working_dtype
+from .._io.readers.triangles import transposed
+from .._linalg.arrays import Array, DType, working_dtype
 from .._linalg.machine import blas_threads
 from .._linalg.matrix import Matrix
 from .._linalg.team import Team
 from .._solve.admission import pencil_order
 
 _TRANSPOSED = "Each matrix was transposed."
+_HALVED = (
+    "only one triangle has entries, and it was not mirrored, so the matrix is triangular. If it is symmetric, pass "
+    "--symmetric"
+)
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,10 @@ class Input:
     """Collective: the matrices, in a working type that holds `dtype`."""
     notes: tuple[str, ...] = ()
     """What was skipped or assumed in reading, a sentence each."""
+    warnings: tuple[str, ...] = ()
+    """Likewise, where the assumption may well be wrong."""
+    labels: Array | None = None
+    """For each row, its node and degree of freedom, or its name."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,8 @@ class Matrices:
     names: tuple[str, ...]
     load: Callable[[DType], list[Matrix]]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+    labels: Array | None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,8 +60,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "A",
         nargs="?",
         type=Path,
-        help="a NumPy, Matrix Market, MATLAB, Octave, HDF5, Harwell-Boeing, PETSc, CSV or text file; FILE:NAME picks a "
-        "variable, and a file with only A and B gives both; with no input, a small example is solved",
+        help="a NumPy, Matrix Market, MATLAB, Octave, HDF5, Harwell-Boeing, PETSc, Abaqus, CalculiX, Nastran, "
+        "FreeFEM, CSV or text file; FILE:NAME picks a variable, and a file with only A and B gives both; with no "
+        "input, a small example is solved",
     )
     add("B", nargs="?", type=Path, help="likewise (default: the identity)")
     add("--gallery", type=_gallery_choice, metavar="NAME:N", help="solve a generated pencil of order N")
@@ -60,6 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="read each matrix transposed, without conjugating it, as for HDF5 that Julia or Fortran wrote",
     )
+    add("--symmetric", action="store_true", help="a file that stores one triangle stands for the symmetric matrix")
 
 
 def open_input(arguments: argparse.Namespace, team: Team) -> Input:
@@ -68,13 +80,15 @@ def open_input(arguments: argparse.Namespace, team: Team) -> Input:
         raise InputError("Give either files or --gallery, not both.")
     if arguments.A:
         return _files(arguments, team)
+    if arguments.symmetric:
+        raise InputError("--symmetric is for files that store one triangle, and none was given. Leave it out.")
     name, n = arguments.gallery
     return _generated(name, n, arguments.seed, team, arguments.transpose)
 
 
-def open_matrices(paths: Sequence[Path | str], team: Team, *, transpose: bool) -> Matrices:
+def open_matrices(paths: Sequence[Path | str], team: Team, *, transpose: bool, symmetric: bool = False) -> Matrices:
     """Collective. One matrix from each of `paths`, which may end in :NAME."""
-    return _matrices([open_matrix(path, team) for path in paths], team, transpose)
+    return _matrices([open_matrix(path, team) for path in paths], team, transpose, symmetric)
 
 
 def _generated(name: str, n: int, seed: int, team: Team, transpose: bool) -> Input:
@@ -88,38 +102,39 @@ def _generated(name: str, n: int, seed: int, team: Team, transpose: bool) -> Inp
 
 def _files(arguments: argparse.Namespace, team: Team) -> Input:
     if arguments.B:
-        given = open_matrices([arguments.A, arguments.B], team, transpose=arguments.transpose)
+        sources = [open_matrix(path, team) for path in (arguments.A, arguments.B)]
     else:
-        given = _matrices(open_pencil(arguments.A, team), team, arguments.transpose)
+        sources = open_pencil(arguments.A, team)
+    given = _matrices(sources, team, arguments.transpose, arguments.symmetric)
 
     def load(dtype: DType) -> Pencil:
         A, *others = given.load(dtype)
         return A, others[0] if others else team.identity(given.n, dtype)
 
     first, second, *_ = *given.names, "identity"
-    return Input(given.n, given.dtype, (first, second), load, given.notes)
+    return Input(given.n, given.dtype, (first, second), load, given.notes, given.warnings, given.labels)
 
 
-def _matrices(sources: list[Source], team: Team, transpose: bool) -> Matrices:
+def _matrices(sources: list[Source], team: Team, transpose: bool, symmetric: bool) -> Matrices:
+    sources = numbered_together(sources, symmetric=symmetric)
     notes = tuple(dict.fromkeys(f"{source.path}: {note}." for source in sources for note in source.notes))
+    doubts = ((source.path, text) for source in sources for text in source.warnings + (_HALVED,) * source.is_halved)
+    warnings = tuple(dict.fromkeys(f"{path}: {text}." for path, text in doubts))
     try:
         n = pencil_order(*((source.name, source.shape) for source in sources))
     except InputError as error:  # what was skipped may be the cause
-        raise InputError(" ".join([str(error), *notes])) from None
+        raise InputError(" ".join([str(error), *notes, *warnings])) from None
 
     def load(dtype: DType) -> list[Matrix]:
         return [_oriented(source.load(team), transpose).astype(dtype) for source in sources]
 
     names, dtype = tuple(source.name for source in sources), working_dtype(*(source.dtype for source in sources))
-    return Matrices(n, dtype, names, load, notes + (_TRANSPOSED,) * transpose)
+    labels = next((source.labels for source in sources if source.labels is not None and len(source.labels) == n), None)
+    return Matrices(n, dtype, names, load, notes + (_TRANSPOSED,) * transpose, warnings, labels)
 
 
 def _oriented(matrix: Matrix, transpose: bool) -> Matrix:
-    if not transpose:
-        return matrix
-    adjoint = matrix.H
-    np.conjugate(adjoint.local, out=adjoint.local)
-    return adjoint
+    return transposed(matrix) if transpose else matrix
 
 
 def _gallery_choice(text: str) -> tuple[str, int]:

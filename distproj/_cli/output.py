@@ -2,11 +2,15 @@
 
 import argparse
 import logging
+import shlex
 import sys
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
+from .._errors import InputError
 from .._io.results import check_destination, write_result
+from .._linalg.arrays import Array
 from .._linalg.team import Team
 from .._solve.solution import Solution
 from .plot.file import check_plot, write_plot
@@ -14,6 +18,9 @@ from .progress import showing_progress
 from .summary import costs
 
 log = logging.getLogger(__name__)
+
+_PICTURE_SUFFIXES = ".png .pdf .svg .jpg"
+_FILE_SUFFIXES = f".mat .npy .npz .csv .tsv .txt .dat .json .h5 .hdf5 .mtx .xlsx .xls .pkl .op4 {_PICTURE_SUFFIXES}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -36,6 +43,9 @@ class Output:
         self._warnings: list[str] = []  # what `save` adds to the conclusion
         self._rows: list[tuple[str, str]] = []
         if self._folder:
+            with team.together():
+                if team.rank == 0:
+                    _require_folder_name(self._folder)
             check_destination(self._folder, team, force=self._force)
         if self._plot:
             with team.together():
@@ -49,21 +59,23 @@ class Output:
     def progress(self) -> AbstractContextManager[None]:
         return nullcontext() if self._quiet else showing_progress(leader=self._team.rank == 0, verbose=self._verbose)
 
-    def save(self, solution: Solution) -> None:
+    def warn(self, warnings: Iterable[str]) -> None:
+        for note in warnings if self._team.rank == 0 else ():
+            print(f"distproj: warning: {note}", file=sys.stderr, flush=True)
+
+    def save(self, solution: Solution, labels: Array | None = None) -> None:
         if self._folder:
             if self._team.rank == 0:
                 log.debug("writing %s", self._folder)
-            parts = solution.matrices, solution.lists, solution.report
-            write_result(self._folder, self._team, *parts, force=self._force)
+            lists = solution.lists | ({} if labels is None else {"row_labels": labels})
+            write_result(self._folder, self._team, solution.matrices, lists, solution.report, force=self._force)
         if self._verbose:
             self._rows += costs(solution.report)
         if self._plot and self._team.rank == 0:
             self._draw(solution)
 
     def conclude(self, warnings: list[str], rows: list[tuple[str, str]]) -> None:
-        if self._team.rank == 0:
-            for note in (*warnings, *self._warnings):
-                print(f"distproj: warning: {note}", file=sys.stderr, flush=True)
+        self.warn([*warnings, *self._warnings])
         rows = [*rows, *self._rows, ("result", str(self._folder or "not saved; pass --out DIR to keep it"))]
         self.say("\n".join(f"{label:16}{text}" for label, text in rows))
 
@@ -76,3 +88,15 @@ class Output:
             self._warnings.append(f"The plot {self._plot} was not written ({cause}). The result is not affected.")
         else:
             self._rows.append(("plot", str(self._plot)))
+
+
+def _require_folder_name(folder: Path) -> None:
+    """A folder that is already there was meant, whatever its name."""
+    if folder.suffix.lower() in _FILE_SUFFIXES.split() and not folder.is_dir():
+        remedy = f"Use --out {shlex.quote(str(folder.with_suffix('')))}"
+        if folder.suffix.lower() in _PICTURE_SUFFIXES.split():
+            remedy = f"For a picture, use --plot {shlex.quote(str(folder))}"
+        raise InputError(
+            f"--out takes a folder, and {folder} is named like a file. The result is written as .npy files, "
+            f"eigenvalues.csv and report.json. {remedy}"
+        )

@@ -40,13 +40,14 @@ def run(
 
     with stoppable(arguments.checkpoint, team), output.progress():
         given = _open(arguments, team)
+        output.warn(given.warnings)  # at once, since the solve may be long, or fail for this reason
         outline = replace(given, n=backends.order_of(given, model))
         if "estimate" in arguments and (prediction := estimate.estimate(arguments, outline, options, team)):
             if team.rank == 0:
                 print(prediction, flush=True)
             return
         solution = backends.solve_on_backend(arguments, given, options, team, model)
-        output.save(solution)
+        output.save(solution, given.labels)
 
     kind, rows = summary(solution)
     pencil = f"{', '.join(dict.fromkeys(given.names))}: order {solution.report['n']}, {kind}"
@@ -60,4 +61,4 @@ def _open(arguments: argparse.Namespace, team: Team) -> Input | Matrices:
         return open_input(arguments, team)
     if arguments.A or arguments.gallery:
         raise InputError("Give all the coefficients after --polynomial, with no other files and no --gallery.")
-    return open_matrices(coefficients, team, transpose=arguments.transpose)
+    return open_matrices(coefficients, team, transpose=arguments.transpose, symmetric=arguments.symmetric)

@@ -4,6 +4,7 @@ Several files cannot be replaced in one step. So while they are, the earlier res
 and the next run puts it back if this one was killed in that moment.
 """
 
+import csv
 import io
 import json
 import os
@@ -25,10 +26,11 @@ from .writing import write_matrix
 
 _REPORT = "report.json"
 _EIGENVALUES = "eigenvalues.csv"
+_LABELS = "row_labels.csv"
 _ARRAYS: tuple[str, ...]
 _ARRAYS = ("S", "T", "Q", "Z", "alpha", "beta", "VL", "VR", "left_scale", "right_scale", "right", "left", "PR", "PL")
 _ARRAYS += ("eigenvalues", "errors", "in_doubt", "left_exponent", "right_exponent", "A_restricted", "B_restricted")
-_RESULT_FILES = (_REPORT, _EIGENVALUES, *(f"{name}.npy" for name in _ARRAYS))
+_RESULT_FILES = (_REPORT, _EIGENVALUES, _LABELS, "row_labels.npy", *(f"{name}.npy" for name in _ARRAYS))
 _EARLIER = ".earlier-result"
 _ASIDE = "another-result-"
 
@@ -81,6 +83,8 @@ def write_result(
                     write_durably(staging / f"{name}.npy", buffer.getvalue())
                 if "eigenvalues" in lists:
                     write_durably(staging / _EIGENVALUES, _table(lists["eigenvalues"], lists.get("errors")))
+                if "row_labels" in lists:
+                    write_durably(staging / _LABELS, _labels(lists["row_labels"]))
                 write_durably(staging / _REPORT, (json.dumps(report, indent=1, allow_nan=False) + "\n").encode())
                 _move_in(staging, folder, force=force)
     finally:
@@ -92,6 +96,12 @@ def _table(eigenvalues: Array, errors: Array | None) -> bytes:
     columns = {"real": eigenvalues.real, "imag": eigenvalues.imag} | ({} if errors is None else {"error": errors})
     rows = zip(*(map(repr, column.tolist()) for column in columns.values()), strict=True)
     return "".join(",".join(row) + "\n" for row in (columns, *rows)).encode()
+
+
+def _labels(labels: Array) -> bytes:
+    names = ["node", "dof"] if labels.shape[1] == 2 else ["label"]
+    csv.writer(text := io.StringIO(), lineterminator="\n").writerows([names, *labels.tolist()])
+    return text.getvalue().encode()
 
 
 def _move_in(staging: Path, folder: Path, *, force: bool) -> None:

@@ -55,8 +55,9 @@ def advice(path: Path, shapes: Shapes, candidates: list[str], *, pair: bool) -> 
         K, M = structure
         undamped = f"Name the matrices. For K x = λ M x the stiffness comes first, as in: {given(K, M)}"
         scope = K.removesuffix(last_part(K))
-        if damping := next((scope + name for name in _DAMPING if scope + name in square), None):
-            return f"With damping, use distproj.spectrum --polynomial {given(K, damping, M)}\n{undamped}"
+        names = [*_DAMPING, *(letter + last_part(K)[1:] for letter in "BC" if last_part(K)[1:])]  # Nastran's BAA
+        if damping := next((scope + name for name in names if scope + name in square), None):
+            return f"With damping, use: distproj spectrum --polynomial {given(K, damping, M)}\n{undamped}"
         return undamped
     if not (pair and len(square) > 1):
         return f"Name the matrix, as in: {given((square or candidates)[0])}"

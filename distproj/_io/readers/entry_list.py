@@ -13,7 +13,7 @@ from ..._linalg.arrays import COMPLEX, REAL
 from . import cells
 from .notation import Marks
 from .records import RecordSource, Run, counted, place
-from .source import Contents, line_error, skipped_lines
+from .source import Contents, Source, line_error, skipped_lines
 from .text import HEAD_LINES, Line, TextFile
 
 _INDEX = r"(?:s|no|nr|num|number|id|idx|ind|index|indices)?"
@@ -51,12 +51,12 @@ class _Header(NamedTuple):
 class EntryListSource(RecordSource):
     header: _Header
     width: int
-    base: int
     value: tuple[int, ...]  # the cell of the value, or those of its two parts
 
     def _run(self, index: int, text: str) -> Run:
         found = _cells(text, self.header, self.width)
-        row, column = (place(found[i], self.base, self.shape[0]) for i in (self.header.row, self.header.column))
+        base = self.index_range.start if self.index_range else 0
+        row, column = (place(found[i], base, self.shape[0]) for i in (self.header.row, self.header.column))
         if len(self.value) == 1:
             return row, column, [found[self.value[0]]]
         return row, column, [f"{found[self.value[0]]}+{found[self.value[1]].removeprefix('+')}j"]
@@ -73,6 +73,25 @@ def read_contents(path: Path) -> Contents | None:
                 break
             titles.append((number, line))
     return None
+
+
+def read_triplets(path: Path, delimiter: str, titles: list[Line], lines_above: int) -> Source:
+    """Lines of row, column and value, without a header."""
+    header = _Header(delimiter, ["row", "column", "value"], 0, 1, lines_above, True)
+    source = (_contents(path, header, titles) or {})[""]
+    assert isinstance(source, EntryListSource)
+    lines = TextFile(path).filled_lines(lines_above)
+    number, line = next(lines)
+    first = cells.split(line, delimiter)
+    if all(map(str.isdecimal, first)) and min(map(int, first[:2])) >= source.shape[0] and source.records > 1:
+        is_repeated = any(cells.split(other, delimiter)[:2] == first[:2] for _, other in lines)
+        if is_repeated or int(first[2]) == source.records - 1:
+            cause = (
+                "this looks like the sizes in a Matrix Market file that does not begin with %%MatrixMarket. Put "
+                "'%%MatrixMarket matrix coordinate real general' above it, or 'row col value' if it is an entry"
+            )
+            raise line_error(path, number, cause, line)
+    return source
 
 
 def _header(number: int, line: str) -> _Header | None:
@@ -116,6 +135,11 @@ def _cells(line: str, header: _Header, width: int) -> list[str]:
 
 
 def _contents(path: Path, header: _Header, titles: list[Line]) -> Contents | None:
+    # A header that was typed in afterwards may have another delimiter than the entries.
+    _, line = next(TextFile(path).filled_lines(header.lines_above), (0, ""))
+    fitting = (mark for mark in cells.DELIMITERS if len(cells.split(line, mark)) == len(header.names))
+    if len(cells.split(line, header.delimiter)) < len(header.names):
+        header = header._replace(delimiter=next(fitting, header.delimiter))
     marks, values = Marks(header.delimiter), _values(header)
     entries, width, lowest, highest, sides = 0, len(header.names), 1, 0, set()
     for number, line in TextFile(path).filled_lines(header.lines_above):
@@ -144,10 +168,12 @@ def _contents(path: Path, header: _Header, titles: list[Line]) -> Contents | Non
     notes = (
         *skipped_lines(titles, "a title"),
         f"read as a list of entries, counted from {lowest}, whose largest index gives the order {n}",
-        *["only one triangle has entries, and it was not mirrored"] * (len(sides - {0}) == 1),
     )
     source = EntryListSource(
-        path, (n, n), REAL, header.lines_above, entries, header, width, lowest, (), decimal_mark=marks.decimal(path)
+        *(path, (n, n), REAL, header.lines_above, entries, header, width, ()),
+        decimal_mark=marks.decimal(path),
+        index_range=range(lowest, highest + 1),
+        is_halved=len(sides - {0}) == 1,
     )
     return {
         name: replace(source, dtype=COMPLEX if marks.is_complex or len(value) > 1 else REAL, value=value, notes=notes)

@@ -1,6 +1,9 @@
 """Opening what a user names: telling the file from the variable, and the file's format from its content."""
 
+import contextlib
+import itertools
 import os
+import re
 import stat
 from pathlib import Path
 
@@ -9,40 +12,39 @@ from ..._linalg.team import Team
 from . import (
     displayed,
     entry_list,
+    foreign,
     harwell_boeing,
     hdf5,
+    headerless,
     matlab4,
     matlab5,
     matrix_market,
+    nastran,
     npy,
     npz,
     octave,
     petsc,
+    printed,
+    scanned,
     table,
     typed,
 )
 from .choice import choose
 from .source import Contents, Source
 from .table_layout import head_of
-from .text import TextFile
+from .text import HEAD_LINES, Line, TextFile, suffix_of
 
 _KNOWN = (
-    "NumPy, Matrix Market, MATLAB, Octave, HDF5, Harwell-Boeing, Rutherford-Boeing, PETSc, or a text table of numbers"
+    "NumPy, Matrix Market, MATLAB, Octave, HDF5, Harwell-Boeing, Rutherford-Boeing, PETSc, the text of Abaqus, "
+    "CalculiX, Nastran or FreeFEM, or a text table of numbers"
 )
-# What people bring instead: the place of a signature, the signatures, and the advice.
-_FOREIGN = (
-    (257, (b"ustar\0", b"ustar "), "a tar archive. Unpack it, and give the matrix file in it"),
-    (
-        0,
-        (b"\x80\x02", b"\x80\x03", b"\x80\x04", b"\x80\x05"),
-        "a pickle, which is never loaded. Save it with numpy.save",
-    ),
-    (0, (b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf"), "compressed, but not by gzip or bzip2. Unpack it"),
-    (0, (b"\xd0\xcf\x11\xe0",), "an Office document. Save it as CSV"),
-    (0, (b"Octave-1-L", b"Octave-1-B"), "in Octave's binary format. Save it with -v7 or -text"),
-    (0, (b"version https://git-lfs",), "a Git LFS pointer. Fetch the file with `git lfs pull`"),
-    (0, (b"\x93NUMPY", b"MATLAB 5.0", b"MATLAB 7.3", b"\x89HDF", b"PK\x03\x04"), "compressed, but not text. Unpack it"),
-)
+_SCANS = {
+    nastran.OUTPUT4: nastran.scan_output4,
+    nastran.DMIG: nastran.scan_dmig,
+    printed.FREEFEM: printed.scan_freefem,
+    printed.PETSC: printed.scan_petsc,
+}
+_LOG_LINES = 200_000  # of a log or a model, which are searched for a matrix in about a second
 
 
 def open_matrix(path: Path | str, team: Team) -> Source:
@@ -90,25 +92,51 @@ def _contents(path: Path, name: str) -> Contents:
         if (contents := binary.read_contents(path)) is not None:
             return dict(contents)
     file = TextFile(path)
-    for place, signatures, advice in _FOREIGN:
-        if file.start.startswith(signatures, place):
-            raise InputError(f"Cannot read {path}: it is {advice}.")
+    if advice := foreign.by_signature(file):
+        raise InputError(f"Cannot read {path}: it is {advice}.")
     if source := matrix_market.read_header(path) or harwell_boeing.read_header(path):
         return {"": source}
-    if file.is_binary or (contents := _text_contents(path)) is None:
-        raise InputError(f"Cannot read {path}: it is damaged, or in none of the formats that are read: {_KNOWN}.")
+    if file.is_binary or not (contents := _text_contents(path, name)):
+        unknown = f"damaged, or in none of the formats that are read: {_KNOWN}"
+        raise InputError(f"Cannot read {path}: it is {foreign.by_name(path) or unknown}.")
     return contents
 
 
-def _text_contents(path: Path) -> Contents | None:
+def _text_contents(path: Path, name: str) -> Contents | None:
     """Text without a banner. A plain table comes last, since it would take the marks of the others for titles."""
     head = head_of(path)
+    contents = octave.read_contents(path)
+    if not contents and (scan := _scan_for(path, head)):
+        return scanned.read_contents(path, scan, name)
     contents = (
-        octave.read_contents(path)
+        contents
         or displayed.read_contents(path, head)
         or typed.read_contents(path, head)
         or entry_list.read_contents(path)
     )
-    if not contents and (source := table.read_header(path, head)):
+    if not contents and (source := headerless.read_header(path, head) or _table(path, head)):
         return {"": source}
     return contents
+
+
+def _table(path: Path, head: list[Line]) -> Source | None:
+    """In a file that is named like something else, only a square table counts, and its faults would mislead."""
+    if not foreign.by_name(path):
+        return table.read_header(path, head)
+    with contextlib.suppress(InputError):
+        if suffix_of(path) != ".mtx" and (source := table.read_header(path, head)) and len(set(source.shape)) == 1:
+            return source
+    return None
+
+
+def _scan_for(path: Path, head: list[Line]) -> scanned.Scan | None:
+    """Where the file begins with words, the matrix may come much later."""
+    is_prose = 2 * sum(not re.search(r"\d[\s,;|]+[-+.\d]", line[:200]) or line[0].isalpha() for _, line in head) > len(
+        head
+    )
+    lines = itertools.islice(
+        TextFile(path).lines(), _LOG_LINES if is_prose else HEAD_LINES + (head[0][0] if head else 0)
+    )
+    with contextlib.suppress(OSError):  # for the reader that takes the file to report
+        return next((scan for line in lines for sign, scan in _SCANS.items() if sign.match(line[:200])), None)
+    return None

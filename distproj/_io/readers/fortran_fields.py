@@ -47,24 +47,25 @@ class Format:
         # Only the end of the file can lack a line end, and a number that was cut there may still look like one.
         if not line.endswith("\n") and self.letter in "ED" and not re.search(r"[ +-][0-9]{2,}$", fields[-1]):
             raise ValueError("the file is cut short within its last number")
-        return list(map(_integer if self.letter == "I" else self._real, fields))
+        return list(map(integer if self.letter == "I" else self._real, fields))
 
     def _real(self, field: str) -> float:
-        match = _REAL.fullmatch(field)
-        if not match:
-            raise ValueError(f"{field!r} is not a finite number")
-        digits, exponent = match.groups()
-        value = float(f"{digits}e{exponent or -self.scale}")
-        if value and self.decimals and "." not in digits:
+        value = real(field, self.scale)
+        if value and self.decimals and "." not in field:
             raise ValueError(f"{field!r} is ambiguous without a decimal point, which Fortran would put into it")
-        if value and self.scale and not exponent and self.letter != "F":
+        if value and self.scale and self.letter != "F" and not field.lstrip("+-").strip("0123456789."):
             raise ValueError(f"{field!r} is ambiguous without an exponent, since Fortran would scale it")
-        if math.isinf(value):
-            raise ValueError(f"{field!r} is not a finite number")
         return value
 
 
-def _integer(field: str) -> float:
+def real(field: str, scale: int = 0) -> float:
+    match = _REAL.fullmatch(field)
+    if not match or math.isinf(value := float(f"{match[1]}e{match[2] or -scale}")):
+        raise ValueError(f"{field!r} is not a finite number")
+    return value
+
+
+def integer(field: str) -> int:
     if not _INTEGER.fullmatch(field):
         raise ValueError(f"{field!r} is not a whole number")
-    return float(field)
+    return int(field)

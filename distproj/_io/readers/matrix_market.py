@@ -112,8 +112,6 @@ def read_header(path: Path) -> MatrixMarketSource | None:
     start = itertools.islice(((number, line) for number, line in lines if line.strip()), _TITLE_LINES + 1)
     number, banner = next(((number, line) for number, line in start if _BANNER.match(line)), (0, ""))
     if not banner:
-        if ".mtx" in map(str.lower, path.suffixes[-2:]):
-            raise InputError(f"{path} is named like a Matrix Market file, but does not begin with %%MatrixMarket.")
         return None
     words = banner.lower().replace("%", " ").split()
     if not (

@@ -1,15 +1,16 @@
 """A matrix file whose header has been read, so that it can be judged before anything is allocated."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 from ..._errors import InputError
-from ..._linalg.arrays import DType, Shape, working_dtype
+from ..._linalg.arrays import Array, DType, Shape, working_dtype
 from ..._linalg.machine import in_units, memory_of_each_rank
 from ..._linalg.matrix import Matrix
 from ..._linalg.team import Team
+from .triangles import Mirror, mirrored
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,20 @@ class Source(ABC):
     variable: str = field(default="", kw_only=True)
     notes: tuple[str, ...] = field(default=(), kw_only=True)
     """What was skipped or assumed, for the user. Each is a clause to follow the file's name."""
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    """Likewise, where the assumption may well be wrong."""
+    mirror: Mirror = field(default="never", kw_only=True)
+    labels: Array | None = field(default=None, kw_only=True)
+    """For each row, its node and degree of freedom, or its name."""
+    by_labels: bool = field(default=False, kw_only=True)
+    """Whether the entries are placed by `labels`, to which more may then be added."""
+    index_range: range | None = field(default=None, kw_only=True)
+    """Those of a list that does not state its order. They may be extended."""
+    is_halved: bool = field(default=False, kw_only=True)
+    """Whether it is a list of one triangle, which does not say what the other is."""
+    is_headerless: bool = field(default=False, kw_only=True)
+    as_list: "Source | None" = field(default=None, kw_only=True)
+    """The other reading, of a table that may be a list of entries."""
 
     @property
     def name(self) -> str:
@@ -35,7 +50,12 @@ class Source(ABC):
                 f"{self.name} is too large: a {m}×{n} matrix needs {in_units(needed)} of memory on each of "
                 f"{team.size} rank(s), and {in_units(free)} is free."
             )
-        return self._load(team)
+        return mirrored(self._load(team), self.mirror)
+
+    def as_symmetric(self) -> "Source":
+        """If it stores one triangle, that stands for both."""
+        notes = self.notes + ("its one triangle was mirrored",) * self.is_halved
+        return replace(self, mirror="if halved", is_halved=False, notes=notes) if self.mirror == "never" else self
 
     @abstractmethod
     def _load(self, team: Team) -> Matrix: ...

@@ -24,6 +24,7 @@ from .text import Line, TextFile
 # A table that cannot be square is read on for about a second, to tell its shape or the damaged line that is the cause.
 _PATIENCE_CHARACTERS = 1 << 22
 _CHARACTERS_FOR_A_LINE = 100  # that take as long to parse as starting a line does
+_LONGEST_LABEL = 200  # characters, so that a long row need not be cut into cells for it
 _LIST_ADVICE = "a list of entries needs a header such as row,col,value"
 
 
@@ -74,11 +75,15 @@ def read_header(path: Path, head: list[Line]) -> TableSource | None:
     file, marks = TextFile(path), Marks(layout.delimiter)
     # Each entry takes a digit and a delimiter. One row or column may yet turn out to be labels.
     too_wide = 2 * (layout.columns - 1) ** 2 > file.most_characters
-    rows, effort, last = 0, 0, head[-1]
+    rows, effort, last, names = 0, 0, head[-1], []
     for last in file.filled_lines(layout.lines_above):
         rows, effort = rows + 1, effort + len(last[1]) + _CHARACTERS_FOR_A_LINE
         if effort > _PATIENCE_CHARACTERS and (too_wide or rows > layout.columns + 1):
             raise _not_square(path, layout.columns, file.most_characters if too_wide else None)
+        if layout.labelled or layout.may_be_numbered:
+            names.append(
+                "".join(cells.split(last[1][:_LONGEST_LABEL], layout.delimiter)[: layout.margin + 1 - layout.labelled])
+            )
         if marks.may_learn_from(last[1]):
             marks.see(last[0], cells.split(last[1], layout.delimiter)[layout.margin :])
     layout, rows = layout.squared(rows)
@@ -90,7 +95,8 @@ def read_header(path: Path, head: list[Line]) -> TableSource | None:
     if rows > layout.columns == 3:
         notes += (_LIST_ADVICE,)
     dtype = COMPLEX if marks.is_complex else REAL
-    source = TableSource(path, (rows, layout.columns), dtype, layout, marks.decimal(path), notes=notes)
+    named = np.array(names[-rows:])[:, None] if layout.labelled else None
+    source = TableSource(path, (rows, layout.columns), dtype, layout, marks.decimal(path), notes=notes, labels=named)
     if rows != layout.columns:
         # It will be refused by its shape, which would mislead if a damaged line is the cause.
         if layout.doubtful and rows == layout.columns - 1:

@@ -132,6 +132,11 @@ class TextFile:
             yield text
 
 
+def suffix_of(path: Path) -> str:
+    """In lower case, and without that of a compression."""
+    return Path(path.name.lower().removesuffix(".gz").removesuffix(".bz2")).suffix
+
+
 def require_data(filled_lines: int, idle_lines: int, idle_characters: int) -> None:
     """Raises OSError for a file that is nearly all blank lines, comments or empty cells."""
     if idle_lines > _IDLE_LINES + _IDLE_LINES_FOR_EACH_FILLED * filled_lines:

@@ -111,7 +111,7 @@ def test_lists_of_complex_entries_and_of_two_matrices(saved):
         (",a,b,Total\na,1,2,3\nb,3,4,7\nTotal,4,6,10", "line 4: this looks like a row of totals"),
         ("a,b,c\n1,2,3\n4,5,6", "f is 2×3"),
         ("name,a,b\n% change,1,2\nb,3,4\n#c,5,6\nd,7,8\ne,9,0", "f is 3×2"),
-        ("1,1,4\n2,2,5\n3,3,6\n1,2,7", "needs a header such as row,col,value"),
+        ("1,1,4\n2,2,5\n3,3,6\n1,1,7", "needs a header such as row,col,value"),
         ("row,col,value\n1,1,4\n1.5,2,5", "line 3: '1.5' is not a row or column"),
         ("row,col,value\n1,1,4\n2,2", "line 3: expected 3 number(s), found 2"),
         ("row,col,value\n1,1,4\n2,2,x", "line 3: entry 1, 'x', is not a number"),
@@ -130,7 +130,6 @@ def test_refused(saved, content, message):
         (",a,b\nb,1,2\na,3,4", "the rows are labelled in another order than the columns, and nothing was reordered"),
         ("0,1,2\n1,5,6\n2,7,8", "the first row and column count up like labels, but were read as entries"),
         ("i,j,v\n0,0,4\n1,1,5", "read as a list of entries, counted from 0, whose largest index gives the order 2"),
-        ("i,j,v\n1,1,4\n2,1,5", "only one triangle has entries, and it was not mirrored"),
     ],
 )
 def test_notes(saved, content, note):

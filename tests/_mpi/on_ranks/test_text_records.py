@@ -1,8 +1,10 @@
 """Text of which each rank parses its own records, and --transpose, on several ranks."""
 
+import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import exports
 from distproj import InputError
 from distproj._mpi.launch import team_of
 from support import whole
@@ -44,3 +46,20 @@ def test_fewer_records_than_ranks(read):
 def test_a_fault_that_one_rank_finds_stops_all(read):
     with pytest.raises(InputError, match="line 3: entry 3"):
         read(b"A = [1 2 3\n4 5 6\n7 8 x];")
+
+
+@pytest.mark.parametrize("form", exports.WRITERS | exports.REAL_WRITERS)
+def test_exports(read, form):
+    a = exports.structure(37, complex if form in exports.WRITERS else float)
+    assert_array_equal(read((exports.WRITERS | exports.REAL_WRITERS)[form](a).encode()), a)
+
+
+def test_mirrored(read):
+    lower = np.tril(exports.structure(37))
+    assert_array_equal(read(exports.triplets(lower).encode(), "--symmetric"), lower + np.tril(lower, -1).T)
+
+
+def test_an_entry_that_two_ranks_read_is_refused(read):
+    text = exports.dmig("K", exports.structure(20)) + "DMIG,K,2,1,,2,1,1.\n"
+    with pytest.raises(InputError, match=f"line {len(text.splitlines())}: an entry of K was given before"):
+        read(text.encode())

@@ -1,0 +1,110 @@
+"""Lists of entries without a header, as Abaqus and CalculiX write them.
+
+A line is `row column value`, or in Abaqus's other form `node, dof, node, dof, value`. Such a list is also a table, so
+unless the file's name tells, it must look like a list and not be square.
+"""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._linalg.arrays import REAL
+from . import cells, entry_list, scanned, table
+from .records import counted
+from .source import Source, skipped_lines
+from .text import HEAD_LINES, Line, TextFile, suffix_of
+
+_CALCULIX = (".sti", ".mas")
+_TRIPLET, _LABELLED = 3, 5  # cells in a line
+
+
+def read_header(path: Path, head: list[Line]) -> Source | None:
+    """None if the `head` of the file is not that of a list."""
+    rows = {mark: [cells.split(line, mark) for _, line in head] for mark in cells.DELIMITERS[:-1]}
+    delimiter = max(rows, key=lambda mark: sum(map(bool, map(_place, rows[mark]))))
+    first = next((i for i, row in enumerate(rows[delimiter]) if sum(map(cells.is_entry, row[:_LABELLED])) > 1), 0)
+    places = list(filter(None, map(_place, rows[delimiter][first:])))
+    is_named = suffix_of(path) in (".mtx", *_CALCULIX)
+    if 2 * len(places) <= len(head) - first or any(cells.is_factor(line) for _, line in head[:first]):
+        return None
+    width, unknowns = 2 * len(places[-1][0]) + 1, {unknown for place in places for unknown in place}
+    is_likely = len(head) == HEAD_LINES or (len(unknowns) <= len(places) and any(i == j for i, j in places))
+    is_distinct, may_be_square = len(set(places)) == len(places), len(head) - first <= width + 1
+    square = table.read_header(path, head) if may_be_square and not is_named else None
+    if square and square.shape[0] != square.shape[1]:
+        square = None
+    if square and not (square.shape[0] == len(places) == width and is_distinct):
+        return square
+    if not (square or is_named or (is_likely and is_distinct)):
+        return None
+    try:
+        listed = _list(path, delimiter, width, head[:first], head[first][0] - 1)
+    except InputError:
+        if square is None:
+            raise
+        return square
+    if square is None:
+        return replace(listed, is_headerless=True)
+    how = "put the line row,col,value above them" if width == _TRIPLET else "give the file the suffix .mtx"
+    doubt = (f"read as a full {width}×{width} matrix, but its lines may also be a list of entries; for that, {how}",)
+    if not all((unknown, unknown) in places for unknown in unknowns):  # as in most small matrices of integers
+        return replace(square, notes=doubt + square.notes)
+    note = f"its {width} lines were not taken for a full matrix; for that, give it without --symmetric or other lists"
+    return replace(square, warnings=doubt, as_list=replace(listed, notes=(*listed.notes, note)))
+
+
+def _place(found: list[str]) -> tuple[tuple[int, ...], tuple[int, ...]] | None:
+    """The row and the column, if these cells can be an entry. Only a node may be negative."""
+    if len(found) not in (_TRIPLET, _LABELLED) or not cells.is_entry(found[-1]):
+        return None
+    numbers = tuple(number for number in map(cells.whole_number, found[:-1]) if number is not None)
+    row, column = numbers[: len(found) // 2], numbers[len(found) // 2 :]
+    return (row, column) if len(numbers) == len(found) - 1 and min(row[-1], column[-1]) >= len(row) - 1 else None
+
+
+def _list(path: Path, delimiter: str, width: int, titles: list[Line], lines_above: int) -> Source:
+    if width == _TRIPLET:
+        source = entry_list.read_triplets(path, delimiter, titles, lines_above)
+        return _with_directions(source.as_symmetric()) if suffix_of(path) in _CALCULIX else source
+    (labelled,) = scanned.read_contents(path, partial(_scan_abaqus, delimiter, lines_above)).values()
+    assert isinstance(labelled, Source)
+    return replace(labelled, notes=(*skipped_lines(titles, "a title"), *labelled.notes))
+
+
+def _scan_abaqus(
+    delimiter: str, lines_above: int, lines: scanned.Lines
+) -> Iterator[tuple[scanned.Outline, Iterable[scanned.Entry]]]:
+    note = "read as Abaqus's entries by node and degree of freedom, and mirrored unless both triangles are there"
+    outline = scanned.Outline(mirror="if halved", notes=(note,))
+    for text in lines:
+        if lines.number > lines_above and not (cells.is_filler(text) or text.startswith("**")):
+            yield outline, _labelled_entry(text, delimiter)
+
+
+def _labelled_entry(text: str, delimiter: str) -> Iterator[scanned.Entry]:
+    found = counted(cells.split(text, delimiter), _LABELLED)
+    value = cells.entries(found[-1:], "," if "," in found[-1] else ".", REAL)[0]
+    if not (place := _place(found)) or max(map(abs, place[0] + place[1])) >= 1 << 63:
+        raise ValueError("expected a node and a degree of freedom for the row, the same for the column, and a value")
+    yield *place, value
+
+
+def _with_directions(source: Source) -> Source:
+    """CalculiX names each row in a third file, as node.direction. The matrices can do without it."""
+    path = source.path.with_name(re.sub(r"(?i)\.(sti|mas)(\.\w+)?$", ".dof", source.path.name))
+    if not path.is_file():
+        return source
+    found = []
+    for _, line in TextFile(path).filled_lines():
+        if not (label := re.fullmatch(r"\s*(\d{1,18})\.(\d)\s*", line)):
+            break
+        found.append((int(label[1]), int(label[2])))
+    else:
+        if len(found) >= source.shape[0]:
+            return replace(source, labels=np.array(found))
+    return replace(source, warnings=(f"{path} does not give node.direction for each row, so no labels are kept",))
