@@ -9,6 +9,7 @@ import signal
 import sys
 from pathlib import Path
 
+from replay import run as replay
 from study import results, tables
 from study.runs import Point, Settings, Study, StudyError, run_as_jobs, run_here, usable_cores
 
@@ -20,6 +21,7 @@ examples:
   python scripts/scaling.py strong --orders 1000 2000 --ranks 1 2 4 --out strong
   python scripts/scaling.py weak --orders 2000 --ranks 4 16 64 --sbatch='--time=30' --out weak
   python scripts/scaling.py counters --out counters
+  python scripts/scaling.py replay --ranks 2 16 64 -- schur --gallery random:1000
 """
 
 
@@ -51,6 +53,10 @@ def parse_arguments() -> argparse.Namespace:
         add("--launcher", metavar="COMMAND", help="such as 'srun --mpi=pmix'; -n P is appended (default: mpirun)")
         add("--cores", type=_count, metavar="C", help="that the launcher has (default: this machine's, or Slurm's)")
         add("--timeout", type=_count, metavar="SECONDS", help="for each run (default: none)")
+    meaning = "time a command on this machine as if each of its ranks had a core"
+    replaying = commands.add_parser("replay", help=meaning, description=meaning, allow_abbrev=False)
+    replaying.add_argument("--ranks", type=_count, nargs="+", required=True, metavar="P")
+    replay.add_arguments(replaying)
     collect = commands.add_parser("collect", help="tabulate and draw the runs that a folder holds; run nothing")
     collect.add_argument("out", type=Path, metavar="DIR")
     parser.set_defaults(sbatch=None)
@@ -105,6 +111,10 @@ def present(study: Study) -> None:
 
 def main() -> None:
     arguments = parse_arguments()
+    if arguments.kind == "replay":
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        replay.replay_all(arguments)
+        return
     if arguments.kind == "collect":
         study = Study.load(arguments.out)
     elif arguments.sbatch is not None:

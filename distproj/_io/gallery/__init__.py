@@ -33,6 +33,7 @@ class Family(NamedTuple):
 GALLERY = {
     "random": Family("real Gaussian A and B", REAL, synthetic.gaussian),
     "random-complex": Family("complex Gaussian A and B", COMPLEX, synthetic.gaussian),
+    "random-matrix": Family("a real Gaussian A, and B = I", REAL, synthetic.gaussian_matrix),
     "definite": Family(
         "Hermitian definite, eigenvalues in ±(1, 4)",
         COMPLEX,

@@ -15,6 +15,10 @@ def gaussian(team: Team, n: int, dtype: DType, rng: Generator) -> Pencil:
     return noise.gaussian(team, (n, n), dtype, rng), noise.gaussian(team, (n, n), dtype, rng)
 
 
+def gaussian_matrix(team: Team, n: int, dtype: DType, rng: Generator) -> Pencil:
+    return noise.gaussian(team, (n, n), dtype, rng), team.identity(n, dtype)
+
+
 def definite(moduli: Callable[[Array, Generator], Array], *, unitary: bool = False) -> Callable[..., Pencil]:
     """(Xᴴ Λ X, Xᴴ X) of the paper's section 4. Λ is ± moduli(k) for k = 1, 2, ..."""
 
