@@ -44,6 +44,7 @@ class Problem:
     balanced: bool = False  # then nothing is left to advise for a block that does not split, so every circle is tried
     polished: bool = False  # whether only eigenvalues are wanted, which a polish will make more accurate than the form
     classic: bool = False  # the whole pencil goes to xGGES as it is
+    team_leaves: bool = True  # whether a block that will not split is solved by its team, and not handed to LAPACK
     exact_zeros: bool = False  # even a leaf has its zero eigenvalues split off, which QZ would leave as tiny ones
 
 
@@ -116,7 +117,10 @@ class LeafRecord:
     offset: int
     size: int
     driver: str
-    fallback: str | None  # why a block that should have been split was not
+    fallback: str | None  # why a block had to go to one rank, although it should not have
+    ranks: int = 1
+    window: int = 0  # the largest part that LAPACK solved, if that was not the whole
+    reason: str | None = None  # why it was not split, if that was tried
 
 
 @dataclass

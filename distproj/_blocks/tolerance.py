@@ -26,3 +26,14 @@ def allowance(tol: float, n: int, m: int, k: int) -> float:
 def aim(block: Block, problem: Problem) -> float:
     """The tolerance to work towards. A large `tol` is a point of refusal, and no reason to be less accurate than QZ."""
     return max(min(_NEAR_QZ, default_tol(problem.n)), block.perturbation)
+
+
+def leaf_aim(block: Block, problem: Problem) -> float:
+    """What a leaf that inverts a matrix should leave below the diagonal at most, relative to the whole pencil."""
+    tol = problem.tol if problem.polished else min(aim(block, problem), problem.tol)
+    return max(tol * block.size / problem.n * (0.6 if block.pole else 0.3), 2 * EPS * math.sqrt(block.size))
+
+
+def leaf_allowance(block: Block, problem: Problem) -> float:
+    """And what it may leave if nothing better can be had. A tolerance below the default is not met by QZ either."""
+    return max(0.6 * max(problem.tol, default_tol(problem.n)) * block.size / problem.n, leaf_aim(block, problem))

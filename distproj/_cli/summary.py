@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .._leaf.on_team import DRIVER
 from .._linalg.machine import in_units
 from .._solve.solution import Solution
 from .inertia import Rows, describe_eigenvalues
@@ -22,6 +23,7 @@ def summary(solution: Solution) -> Rows:
         rows.append(("balancing", _balancing(report)))
     rows += [
         ("splits", f"{len(report['splits'])}; the largest block given to QZ has order {report['largest_qz_block']}"),
+        *_team_leaves(report),
         ("time", f"{report['seconds']:.2f} s on {report['ranks']} rank(s)"),
         ("backward error", f"{report['backward_error']:.1e} (tolerance {report['tol']:.1e})"),
         ("orthogonality", f"{report['orthogonality']:.1e}"),
@@ -35,6 +37,15 @@ def summary(solution: Solution) -> Rows:
     if report["balanced"] and has_factors:
         rows.append(("balanced", f"the factors and the backward error are of {report['factors_of']}"))
     return rows
+
+
+def _team_leaves(report: dict[str, Any]) -> Rows:
+    leaves = [leaf for leaf in report["leaves"] if leaf["driver"] == DRIVER]
+    if not leaves:
+        return []
+    largest = max(leaves, key=lambda leaf: leaf["size"])
+    where = f"the largest has order {largest['size']}, on {largest['ranks']} rank(s)"
+    return [("multishift QR", f"{len(leaves)} block(s) were solved without a split; {where}")]
 
 
 def _balancing(report: dict[str, Any]) -> str:

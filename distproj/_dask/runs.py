@@ -52,7 +52,8 @@ def run_on_dask(
         state = cluster.submit(tasks.begin, model, *settings, *pencil.take())
         while terms := cluster.fetch(cluster.submit(tasks.terms, state)):
             near, size, problem, journal = terms
-            problem = replace(problem, leaf_size=options.leaf_size or _default_leaf_size(size, len(cluster.workers)))
+            leaf_size = options.leaf_size or _default_leaf_size(size, len(cluster.workers))
+            problem = replace(problem, leaf_size=leaf_size, team_leaves=False)  # a block lives on one worker
             form = solve_tree(cluster, cluster.submit(tasks.top, state), near, problem, journal)
             log.debug("verifying")
             state = cluster.submit(tasks.resume, state, form, problem)

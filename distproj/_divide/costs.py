@@ -3,6 +3,7 @@
 import math
 
 from .._blocks.block import Block, Problem
+from .._leaf.one_rank import leaf_bytes
 from .._linalg.machine import free_memory, threads_in_use
 
 _THREADS_TO_SPLIT = 4
@@ -19,6 +20,27 @@ def threads_make_splitting_pay(block: Block) -> bool:
     """For a block on one rank. QZ hardly gains from threads; docs/performance.md has the figures."""
     room = _MATRICES_TO_SPLIT * block.size**2 * block.A.dtype.itemsize
     return threads_in_use() >= _THREADS_TO_SPLIT and block.size >= _ORDER_TO_SPLIT and room <= free_memory()
+
+
+def fits_one_rank(block: Block) -> bool:
+    """Collective."""
+    return leaf_bytes(block.size, block.A.dtype) <= block.A.team.broadcast(free_memory())
+
+
+def is_unsplit_sooner_on_one_rank(block: Block, problem: Problem) -> bool:
+    return problem.leaf_size is None and block.A.team.size < 3
+
+
+class Budget:
+    is_spent = False
+
+
+def search_budget(block: Block, problem: Problem) -> Budget:
+    return Budget()
+
+
+def soonest(block: Block, problem: Problem) -> str:
+    return "one rank" if is_sooner_on_one_rank(block, problem) else "split"
 
 
 def is_sooner_on_one_rank(block: Block, problem: Problem) -> bool:

@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._blocks.block import Block, BlockForm, Findings, Problem, SchurForm, Split, SplitRecord, describe
+from .._blocks.block import Block, BlockForm, Findings, Problem, SchurForm, Split, SplitRecord
 from .._blocks.engine import Engine
-from .._blocks.journal import NO_JOURNAL, Journal, Outcome
-from .._leaf.one_rank import solve_leaf, triangular_form
+from .._blocks.journal import NO_JOURNAL, Journal
+from .._leaf.one_rank import triangular_form
 from .._meter import phase
-from .costs import is_sooner_on_one_rank
-from .strategy import Leaf, divide
+from .costs import soonest
+from .strategy import divide
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ def schur_form(block: Block, problem: Problem, engine: Engine, journal: Journal 
         log.info("%s", branch.headline)
     unsolved = branch.unsolved
     if len(unsolved) == 2:
-        leaves = all(is_sooner_on_one_rank(child, problem) for child in unsolved.values())
+        leaves = all(soonest(child, problem) == "one rank" for child in unsolved.values())
         return branch.assemble(dict(enumerate(engine.children(solve, unsolved[0], unsolved[1], leaves=leaves))))
     return branch.assemble({index: engine.only_child(solve, child) for index, child in unsolved.items()})
 
@@ -71,16 +71,7 @@ class Branch:
 
 def advance(block: Block, problem: Problem, engine: Engine, journal: Journal) -> Branch | SchurForm:
     """Split the block, or solve it if it is a leaf."""
-
-    def compute() -> Outcome:
-        outcome = divide(block, problem)
-        if not isinstance(outcome, Leaf):
-            return outcome
-        if block.A.team.rank == 0:
-            log.debug("QZ on %s", describe(block))
-        return engine.on_one_rank(lambda leaf: solve_leaf(leaf, problem, outcome.fallback), block)
-
-    outcome, resumed = journal.step(block, compute)
+    outcome, resumed = journal.step(block, lambda: divide(block, problem, engine))
     if isinstance(outcome, SchurForm):
         return outcome
     block.A, block.B = outcome.form.S, outcome.form.T  # lets go of the old matrices while the children work

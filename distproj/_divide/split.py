@@ -12,6 +12,7 @@ from .._linalg.arrays import is_single
 from .._linalg.matrix import Matrix
 from .._projectors.moebius import Moebius
 from .bases import draft
+from .costs import Budget
 from .curves.mapped import Frame, frame_of
 from .curves.pseudospectrum import safest_radius, too_deep_for_single
 from .methods import Divider, divider
@@ -34,7 +35,8 @@ def starts_in_single(block: Block, problem: Problem, method: str) -> bool:
 class Search:
     """Tries circles on one block, and remembers the most accurate split."""
 
-    def __init__(self, block: Block, problem: Problem, curve: str = "circles") -> None:
+    def __init__(self, block: Block, problem: Problem, curve: str = "circles", budget: Budget | None = None) -> None:
+        self.budget = budget or Budget()
         self._block, self._problem, self._curve = block, problem, curve
         self._best: Split | None = None
         self._tries = 0

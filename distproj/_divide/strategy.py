@@ -1,17 +1,21 @@
-"""What to do with a block: the opening moves, then ever more costly ways to split it, then QZ or a refusal."""
+"""What to do with a block: the opening moves, then ever more costly ways to split it, then a leaf or a refusal."""
 
+import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from .._blocks import progress
-from .._blocks.block import Block, Problem, Split, describe
+from .._blocks.block import Block, Problem, SchurForm, Split, describe
+from .._blocks.engine import Engine
 from .._blocks.tolerance import default_tol
 from .._errors import AccuracyError
-from .._leaf.one_rank import leaf_bytes
+from .._leaf.multishift import NoConvergence
+from .._leaf.on_team import solve_on_team
+from .._leaf.one_rank import leaf_bytes, needs_qz, solve_leaf
 from .._linalg.machine import free_memory, in_units
 from .._projectors.moebius import INFINITY, ZERO
-from .costs import is_sooner_on_one_rank, threads_make_splitting_pay
+from . import costs
 from .curves import candidates
 from .curves.pseudospectrum import safest_radius
 from .grid.bisection import split_on_grid
@@ -27,40 +31,46 @@ _LEAST_PERTURBATION = 1e-11
 _TOLERANCES_TO_SUGGEST = (1e-8, 1e-6, 1e-4, 1e-2)
 
 _NO_CURVE = "no curve split it within the tolerance"
+_NO_LINE = "no grid line split it within the tolerance"
+_TOO_DEAR = "splitting it would take longer than solving it whole"
 _FAR_FROM_NORMAL = "it is so far from normal that no curve splits it"
 
-# One circle through the pseudospectrum is the verdict, unless trying others is cheap, or QZ on one rank is very dear.
-_MANY_RANKS, _EVERY_CIRCLE = 8, 9
+# One circle through the pseudospectrum is the verdict, unless trying others is cheap, or no leaf could take the block.
+_EVERY_CIRCLE = 9
+
+log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Leaf:
-    """The block goes to QZ on one rank."""
-
-    fallback: str | None = None  # why, if it should have been split
-
-
-def divide(block: Block, problem: Problem) -> Split | Leaf:
+def divide(block: Block, problem: Problem, engine: Engine) -> Split | SchurForm:
+    """Split the block, or solve it if it is a leaf or will not split."""
+    if progress.kept_curve() == "leaf" and (form := _on_team(block, problem, None)[0]):
+        return form
     if problem.classic:
-        return Leaf()
+        return _on_one_rank(block, problem, engine)
     if problem.strategy == "grid":
         if is_leaf(block, problem):
-            return Leaf()
-        return split_on_grid(block, problem) or _fall_back(block, problem, "no grid line split it within the tolerance")
+            return _on_one_rank(block, problem, engine)
+        return split_on_grid(block, problem) or _unsplit(block, problem, engine, _NO_LINE)
     while block.openings < len(_OPENINGS):
         block.openings += 1
         if split := _OPENINGS[block.openings - 1](block, problem):
             return split
-    if is_leaf(block, problem) or is_sooner_on_one_rank(block, problem):
-        return Leaf()
+    way = "one rank" if is_leaf(block, problem) else costs.soonest(block, problem)
+    if way == "one rank":
+        return _on_one_rank(block, problem, engine)
+    if way == "team" and not progress.kept_curve() and (form := _on_team(block, problem, None)[0]):
+        return form
 
     # Splits that only ever peel off a few eigenvalues would cost O(n⁴). Those of 85 % to 15 % stay within this depth.
     if block.depth > 10 + 5 * math.log2(problem.n):
-        return _fall_back(block, problem, "its splits were too uneven")
-    only_for_speed = problem.leaf_size is None and block.A.team.size == 1
-    search = Search(block, problem)
-    split = _split(block, problem, search) or (None if only_for_speed else _shatter(block, problem))
-    return split or _fall_back(block, problem, _FAR_FROM_NORMAL if search.hopeless else _NO_CURVE)
+        return _unsplit(block, problem, engine, "its splits were too uneven")
+    search = Search(block, problem, budget=costs.search_budget(block, problem))
+    split = _split(block, problem, search)
+    if split or (split := None if _only_for_speed(block, problem) else _shatter(block, problem, search.budget)):
+        return split
+    reason = _FAR_FROM_NORMAL if search.hopeless else _TOO_DEAR if search.budget.is_spent else _NO_CURVE
+    del search
+    return _unsplit(block, problem, engine, reason)
 
 
 def will_not_split(block: Block, problem: Problem) -> bool:
@@ -77,7 +87,7 @@ def is_leaf(block: Block, problem: Problem) -> bool:
         return True
     if problem.leaf_size is not None:
         return block.size <= problem.leaf_size
-    return block.A.team.size == 1 and not threads_make_splitting_pay(block)
+    return block.A.team.size == 1 and not costs.threads_make_splitting_pay(block)
 
 
 def _infinite(block: Block, problem: Problem) -> Split | None:
@@ -115,9 +125,9 @@ def _general_method(problem: Problem) -> str:
 
 
 def _split(block: Block, problem: Problem, search: Search) -> Split | None:
-    method, team = _general_method(problem), block.A.team
-    fits = leaf_bytes(block.size, block.A.dtype) <= team.broadcast(free_memory())
-    patience = math.inf if block.size < SINGLE_FROM or block.perturbation or not fits else 1 + team.size // _MANY_RANKS
+    method = _general_method(problem)
+    stuck = not problem.team_leaves and not costs.fits_one_rank(block)
+    patience = math.inf if block.size < SINGLE_FROM or block.perturbation or stuck else 1
     patience += _EVERY_CIRCLE * problem.balanced
 
     def central(method: str) -> Split | None:
@@ -141,7 +151,7 @@ def _split(block: Block, problem: Problem, search: Search) -> Split | None:
     )
 
 
-def _shatter(block: Block, problem: Problem) -> Split | None:
+def _shatter(block: Block, problem: Problem, budget: costs.Budget | None = None) -> Split | None:
     """Split the block after a perturbation.
 
     No block is shattered twice, so these shares by area keep all perturbations together below tol / 4.
@@ -150,21 +160,58 @@ def _shatter(block: Block, problem: Problem) -> Split | None:
     if block.perturbation or size < _LEAST_PERTURBATION or problem.tol <= default_tol(problem.n):
         return None
     block = perturbed(block, problem, size)
-    split = _split(block, problem, Search(block, problem))
+    split = _split(block, problem, Search(block, problem, budget=budget))
     return split and replace(split, record=replace(split.record, perturbation=size))
 
 
-def _fall_back(block: Block, problem: Problem, reason: str) -> Leaf:
-    if problem.leaf_size is None and block.A.team.size == 1:
-        return Leaf()  # it was to be split only for speed
+def _only_for_speed(block: Block, problem: Problem) -> bool:
+    return problem.leaf_size is None and block.A.team.size == 1
+
+
+def _unsplit(block: Block, problem: Problem, engine: Engine, reason: str) -> SchurForm:
+    """The rungs below the splits: the leaf on the block's team, and QZ on one rank."""
+    if _only_for_speed(block, problem):
+        return _on_one_rank(block, problem, engine)
+    fits = costs.fits_one_rank(block)
+    if fits and needs_qz(block, problem):
+        cause = f"{reason}, and only QZ keeps the small eigenvalues of a graded pencil"
+    elif fits and costs.is_unsplit_sooner_on_one_rank(block, problem):
+        return _on_one_rank(block, problem, engine, reason)
+    elif problem.team_leaves:
+        form, failure = _on_team(block, problem, reason)
+        if form:
+            return form
+        cause = f"{reason}, and {failure}"
+    else:
+        cause = reason
+    if fits:
+        return _on_one_rank(block, problem, engine, cause, is_fallback=True)
+    raise _refusal(block, problem, cause)
+
+
+def _on_team(block: Block, problem: Problem, reason: str | None) -> tuple[SchurForm | None, str]:
+    """The form, or else what went wrong."""
+    try:
+        return solve_on_team(block, problem, reason), "no quotient of A and B is accurate enough for QR iteration"
+    except NoConvergence as error:
+        return None, str(error)
+
+
+def _on_one_rank(
+    block: Block, problem: Problem, engine: Engine, reason: str | None = None, *, is_fallback: bool = False
+) -> SchurForm:
+    if block.A.team.rank == 0:
+        log.debug("QZ on %s", describe(block))
+    return engine.on_one_rank(lambda leaf: solve_leaf(leaf, problem, reason, is_fallback=is_fallback), block)
+
+
+def _refusal(block: Block, problem: Problem, cause: str) -> AccuracyError:
     needed, free = leaf_bytes(block.size, block.A.dtype), block.A.team.broadcast(free_memory())
-    if needed <= free:
-        return Leaf(reason)
     unshattered = replace(block, perturbation=0.0)
     larger = (tol for tol in _TOLERANCES_TO_SUGGEST if tol > problem.tol)
     working = next((tol for tol in larger if _shatter(unshattered, replace(problem, tol=tol))), None)
     advice = f"A tolerance of {working:.0e} splits it" if working else "No larger tolerance split it either"
-    raise AccuracyError(
-        f"Cannot solve {describe(block)}: {reason}, and QZ on one rank needs {in_units(needed)} where "
+    return AccuracyError(
+        f"Cannot solve {describe(block)}: {cause}. QZ on one rank needs {in_units(needed)} where "
         f"{in_units(free)} is free. {advice}; balancing, or a rank with more memory, may also help."
     )

@@ -26,6 +26,13 @@ def gemm(a: Array, b: Array, c: Array, *, alpha: float = 1.0, beta: float = 1.0,
         charge(c, 2.0 * m * n * k)
 
 
+def gemv(a: Array, x: Array, y: Array) -> None:
+    """y ← a x, for contiguous vectors. An empty `a` leaves y as it is."""
+    if a.size:
+        call("gemv", a.dtype, "N", *a.shape, 1.0, a, x, 1, 0.0, y, 1)
+        charge(a, 2.0 * a.size)
+
+
 def trmm(t: Array, c: Array, *, adjoint: bool) -> None:
     """c ← t c or tᴴ c, for upper triangular t."""
     m, n = c.shape

@@ -63,6 +63,10 @@ class LocalMatrix(Matrix):
         return np.arange(self.shape[0]), np.arange(self.shape[1])
 
     @property
+    def owners(self) -> tuple[Indices, Indices]:
+        return np.zeros(self.shape[0], np.intp), np.zeros(self.shape[1], np.intp)
+
+    @property
     def H(self) -> LocalMatrix:
         return LocalMatrix(np.conjugate(self.local.T, order="F"))
 

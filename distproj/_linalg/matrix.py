@@ -33,6 +33,11 @@ class Matrix(ABC):
 
     @property
     @abstractmethod
+    def owners(self) -> tuple[Indices, Indices]:
+        """The process row that holds each row, and the process column that holds each column."""
+
+    @property
+    @abstractmethod
     def H(self) -> Self:
         """The conjugate transpose, as a new matrix."""
 

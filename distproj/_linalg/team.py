@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Literal, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
 from .._errors import DistprojError
 from .arrays import Array, DType, Entries, Shape
+from .peers import Peers
 
 if TYPE_CHECKING:
     from .matrix import Matrix
 
 V = TypeVar("V")
-Line = Literal["rows", "columns"]
 
 
 class Team(ABC):
@@ -27,7 +27,9 @@ class Team(ABC):
 
     size: int
     rank: int
-    process_rows = 1  # the members that share each column of a matrix
+    everyone = Peers()  # the member in process row p and process column q has the rank p · across.size + q
+    across = Peers()  # those that hold the same rows of a matrix as this one
+    down = Peers()  # those that hold the same columns
 
     def row_period(self, rows: int) -> int:
         """The height of the layout's blocks. A slice that begins at a multiple of it has no ragged first block."""
@@ -59,16 +61,6 @@ class Team(ABC):
     @abstractmethod
     def scatter(self, array: Array | None, root: int = 0) -> Matrix:
         """A copy of the double-precision `array` that `root` brings."""
-
-    def share_by_group(
-        self, held: Mapping[int, Array], orders: Mapping[int, int], dtype: DType, line: Line
-    ) -> Mapping[int, Array]:
-        """Pass square arrays from diagonal blocks of a `Matrix.regrouped` to those who hold their rows, or columns.
-
-        All go by the group's number. `orders` is the same on all members, and each array is `held` by the member with
-        that diagonal block. Returns those whose rows, or columns, this member has a part of.
-        """
-        return held
 
     def slab(self, rows: int) -> range:
         """This member's part when `rows` rows are cut into one run each, as files are read and written."""

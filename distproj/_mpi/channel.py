@@ -13,6 +13,7 @@ import numpy as np
 from mpi4py import MPI
 
 from .._linalg.arrays import Array, Indices
+from .._linalg.peers import Peers, Transfers
 from .._linalg.team import V
 from .._meter import count_received
 
@@ -20,7 +21,7 @@ _COUNT_LIMIT = 1 << 30  # entries in a message: counts are 32-bit before MPI 4
 _TRANSFER_TAG = 1  # keeps them apart from `send` and `receive`
 
 
-class Channel:
+class Channel(Peers):
     """Owns `comm`; `free` releases it. Buffers are contiguous, in the same memory order at both ends."""
 
     def __init__(self, comm: MPI.Intracomm) -> None:
@@ -58,7 +59,6 @@ class Channel:
         return self.comm.Ibcast(buffer.copy("K") if self.rank == root else buffer, root)
 
     def add_up(self, buffer: Array) -> None:
-        """Replace `buffer` by its sum over the ranks, equal on all of them to rounding."""
         if self.size > 1:
             self.comm.Allreduce(MPI.IN_PLACE, buffer)
             count_received(2 * buffer.nbytes * (self.size - 1) // self.size, self._depth)
@@ -69,11 +69,15 @@ class Channel:
         count_received(2 * values.nbytes * (self.size - 1) // self.size, self._depth)
         return largest
 
-    def agreed_sum(self, values: Array) -> Array:
-        """The sum over the ranks, with the same bits on each, because one rank forms it."""
+    def sum_on_first(self, values: Array) -> Array:
         total = np.empty_like(values)
         self.comm.Reduce(values, total, root=0)
         count_received(total.nbytes * (self.rank == 0), self._depth)
+        return total
+
+    def agreed_sum(self, values: Array) -> Array:
+        """The sum over the ranks, with the same bits on each, because one rank forms it."""
+        total = self.sum_on_first(values)
         self.broadcast(total, 0)
         return total
 
@@ -98,6 +102,12 @@ class Channel:
             for rank, buffer in transfers
             for first in range(0, len(buffer), _COUNT_LIMIT)
         ]
+
+    def start_exchange(self, sends: Transfers, receives: Transfers) -> list[MPI.Request]:
+        """Of buffers that fit one message each."""
+        count_received(sum(part.nbytes for _, part in receives), len(receives))
+        requests = [self.comm.Irecv(part, rank, _TRANSFER_TAG) for rank, part in receives]
+        return requests + [self.comm.Isend(part, rank, _TRANSFER_TAG) for rank, part in sends]
 
     def exchange(self, outgoing: Mapping[int, Array], incoming: Mapping[int, Array]) -> None:
         """Send and fill flat buffers, by rank. Unlike an Alltoallv, it costs nothing for a rank that is in neither."""

@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 from mpi4py import MPI
 
-from .._linalg.arrays import Array, DType, Indices, Shape
-from .._linalg.team import Line, Team, V
+from .._linalg.arrays import Array, DType, Shape
+from .._linalg.team import Team, V
 from .channel import Channel
 from .layout import Layout, block_size, grid_shape
 from .matrix import GridMatrix
 from .redistribute import redistribute
-from .runs import cut
-from .sharing import Sharing
 
 
 class Grid(Team):
     """Owns `everyone` and the channels along this rank's process row and column; `free` releases all three."""
+
+    everyone: Channel
+    across: Channel
+    down: Channel
 
     def __init__(self, everyone: Channel, block: int | None = None) -> None:
         self.everyone = everyone
@@ -27,7 +27,6 @@ class Grid(Team):
         self.row, self.column = divmod(self.rank, grid_shape(self.size)[1])
         self.across = everyone.split(self.row)  # ranked by process column
         self.down = everyone.split(self.column)  # ranked by process row
-        self.process_rows = self.down.size
 
     def row_period(self, rows: int) -> int:
         return self.block or block_size(rows, self.size)
@@ -73,29 +72,6 @@ class Grid(Team):
 
     def broadcast(self, value: V) -> V:
         return self.everyone.announce(value)
-
-    def place_of_group(self, numbers: Indices) -> tuple[Indices, Indices]:
-        """The process rows and columns that `GridMatrix.regrouped` gives these groups."""
-        return numbers % self.down.size, numbers % self.across.size
-
-    def share_by_group(
-        self, held: Mapping[int, Array], orders: Mapping[int, int], dtype: DType, line: Line
-    ) -> Mapping[int, Array]:
-        numbers = np.fromiter(orders, np.intp, len(orders))
-        rows, columns = self.place_of_group(numbers)
-        channel, owners, here = (
-            (self.across, columns, rows == self.row) if line == "rows" else (self.down, rows, columns == self.column)
-        )
-        numbers, owners = numbers[here], owners[here]
-        by_owner = owners.argsort(kind="stable")
-        lengths = {number: orders[number] ** 2 for number in numbers[by_owner].tolist()}
-        buffer, runs = cut(lengths, dtype)
-        squares = {number: run.reshape(orders[number], -1, order="F") for number, run in runs.items()}
-        for number, square in held.items():
-            squares[number][...] = square
-        counts = np.bincount(owners[by_owner], list(lengths.values()), channel.size).astype(np.intp)
-        Sharing(channel, buffer, counts).wait()
-        return squares
 
 
 _GRID_KEY = MPI.Comm.Create_keyval(delete_fn=lambda comm, key, grid: grid.free())

@@ -38,6 +38,10 @@ class GridMatrix(Matrix):
         return self._indices
 
     @property
+    def owners(self) -> tuple[Indices, Indices]:
+        return self.layout.rows, self.layout.columns
+
+    @property
     def H(self) -> GridMatrix:
         adjoint = self.team.adopt(self.local.T, self.layout.T)
         if self.is_complex:
@@ -64,7 +68,7 @@ class GridMatrix(Matrix):
     def regrouped(self, groups: list[range], *, columns: bool = True) -> GridMatrix:
         ranks = self.layout.ranks
         numbers = np.repeat(np.arange(len(groups)), [len(group) for group in groups])
-        i, j = self.team.place_of_group(numbers)
+        i, j = numbers % ranks.shape[0], numbers % ranks.shape[1]
         target = Layout(i, j if columns else self.layout.columns, ranks)
         return GridMatrix(self.team, target, redistribute(self.team.everyone, self.local, self.layout, target))
 

@@ -30,7 +30,7 @@ def band_count(n: int, process_rows: int) -> int:
 def bands(A: Matrix) -> list[range]:
     """Fewer than two are not worth the trouble."""
     n, unit = A.shape[0], A.team.row_period(A.shape[0])
-    count = band_count(n, A.team.process_rows)
+    count = band_count(n, A.team.down.size)
     edges = sorted({min(round(n * i / count / unit) * unit, n) for i in range(count)} | {n})
     return [range(*pair) for pair in pairwise(edges)]
 

@@ -1,10 +1,10 @@
 """Blocked reordering of a Schur form, for any selection of eigenvalues.
 
-The diagonal is cut into windows. Each is sorted by the rank that holds it, all at the same time, and its two unitary
+The diagonal is cut into windows. Each is sorted by one rank, all at the same time, and its two unitary
 factors reach the rest of the matrices as products. The next pass shifts the windows by half their width. This is
 odd-even transposition sort on blocks, which ends after about 2n / width passes and O(n³) flops.
 
-A factor goes only to the ranks that multiply by it. Of the rest, all ranks learn one byte for each row in a pass.
+Of the result, all ranks learn one byte for each row in a pass.
 """
 
 import math
@@ -12,8 +12,9 @@ import math
 import numpy as np
 
 from .._blocks.block import SchurForm
+from .._errors import AccuracyError
 from .._leaf.tiles import pair_starts, tiles
-from .._leaf.windows import multiply
+from .._leaf.windows import Diagonal, Transformed
 from .._linalg.arrays import Array
 from .._meter import phase
 from .window import Window, sort_window
@@ -31,7 +32,7 @@ def reorder(form: SchurForm, selected: Array) -> None:
     """Move the selected eigenvalues to the front, in place. Both of a conjugate pair are selected, or neither."""
     n, selected = len(selected), selected.copy()
     width = min(max(n // (2 * math.isqrt(form.S.team.size)), _NARROWEST), _WIDEST)
-    first, diagonal = 0, _Diagonal(form)
+    first, diagonal = 0, _Eigenvalues(form)
     while not is_sorted(selected):
         windows = tiles(n, width, np.flatnonzero(diagonal.marks & _STARTS_A_PAIR), first)
         first = width // 2 - first
@@ -40,14 +41,13 @@ def reorder(form: SchurForm, selected: Array) -> None:
             form.S, form.T, form.Q, form.Z = (M.regrouped(windows) for M in form.matrices)
             done = _sort_windows(form, unsorted, selected, (diagonal.marks & _INFINITE) > 0)
             diagonal.update(unsorted, done)
-            _apply_factors(form, unsorted, done)
             for w in unsorted.values():
                 selected[w] = np.sort(selected[w])[::-1]
     diagonal.publish()
     form.S, form.T, form.Q, form.Z = (M.copy() for M in form.matrices)
 
 
-class _Diagonal:
+class _Eigenvalues:
     """The `marks` are up to date on every member. An eigenvalue is, until the end, only on the last to move it."""
 
     def __init__(self, form: SchurForm) -> None:
@@ -71,29 +71,20 @@ class _Diagonal:
 
 
 def _sort_windows(form: SchurForm, windows: dict[int, slice], selected: Array, infinite: Array) -> dict[int, Window]:
-    """Those that this member holds, by number."""
-    held, done = set(np.intersect1d(*form.S.indices, assume_unique=True).tolist()), {}
+    """Returns those that this member has sorted, by number."""
+    numbers, done, failures = list(windows), dict[int, Window](), list[AccuracyError]()
+
+    def work(index: int, tiles: list[Array]) -> Transformed:
+        w = windows[numbers[index]]
+        try:
+            done[numbers[index]] = window = sort_window(tiles[0], tiles[1], selected[w], infinite[w])
+        except AccuracyError as error:
+            failures.append(error)
+            return Transformed(tiles, tiles)
+        return Transformed((window.S, window.T), (window.Q, window.Z))
+
+    Diagonal((form.S, form.T), (form.Q, form.Z)).transform([range(w.start, w.stop) for w in windows.values()], work)
     with form.S.team.together():
-        for number, w in windows.items():
-            if w.start in held:
-                S, T = form.S[w, w].local, form.T[w, w].local
-                done[number] = window = sort_window(S, T, selected[w], infinite[w])
-                S[...], T[...] = window.S, window.T
+        if failures:
+            raise failures[0]
     return done
-
-
-def _apply_factors(form: SchurForm, windows: dict[int, slice], done: dict[int, Window]) -> None:
-    team, dtype = form.S.team, form.S.dtype
-    orders = {number: w.stop - w.start for number, w in windows.items()}
-    left, right = {number: one.Q for number, one in done.items()}, {number: one.Z for number, one in done.items()}
-    for_rows = team.share_by_group(left, orders, dtype, "rows")
-    for_Q, for_columns = (team.share_by_group(held, orders, dtype, "columns") for held in (left, right))
-    for number, U in for_rows.items():
-        w = windows[number]
-        for R in (form.S, form.T):
-            multiply(R[w, w.stop :], U, adjoint_left=True)
-    for number, V in for_columns.items():
-        w = windows[number]
-        for part in (form.S[: w.start, w], form.T[: w.start, w], form.Z[:, w]):
-            multiply(part, V)
-        multiply(form.Q[:, w], for_Q[number])

@@ -146,14 +146,16 @@ def unsplittable_pencil(n=140):
 
 def test_a_block_that_will_not_split_is_reported():
     A, B = unsplittable_pencil()
-    with pytest.warns(DistprojWarning, match="went to QZ on one rank"):
-        result = generalized_schur(A, B, leaf_size=4)
+    result = generalized_schur(A, B, leaf_size=4)
     assert_schur_form(A, B, *factors(result))
-    assert result.report["largest_qz_block"] == max(block["size"] for block in result.report["fallbacks"]) > 4
+    assert [leaf["reason"] for leaf in result.report["leaves"] if leaf["size"] > 4] == [
+        "it is so far from normal that no curve splits it"
+    ]
 
 
 def test_a_block_that_neither_splits_nor_fits_is_refused(monkeypatch):
-    monkeypatch.setattr("distproj._divide.strategy.free_memory", lambda: 1000)
+    monkeypatch.setattr("distproj._divide.costs.free_memory", lambda: 1000)
+    monkeypatch.setattr("distproj._divide.strategy.solve_on_team", lambda *_: None)
     with pytest.raises(AccuracyError, match=r"block of order \d+ at row \d+.*QZ on one rank needs") as refusal:
         generalized_schur(*unsplittable_pencil(), leaf_size=40)
     tol = float(re.search(r"A tolerance of (\S+) splits it", str(refusal.value))[1])

@@ -6,8 +6,10 @@ import scipy.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
 from distproj import eig, eigenpairs, eigvals, generalized_schur
+from distproj._blocks.block import Block, Norms, Problem
 from distproj._divide import recursion
-from distproj._leaf import ordinary
+from distproj._leaf.one_rank import solve_leaf
+from distproj._linalg.local import LocalMatrix
 from distproj._linalg.matrix import Matrix
 from distproj._solve import small
 from graded import hopping, told
@@ -109,8 +111,10 @@ def test_either_quotient_serves_a_leaf(graded, dtype):
     A, H = random_pencil(70, dtype)
     weights = np.geomspace(1, 1e-8, 70)[:, None]
     A, B = (np.asfortranarray((weights if graded == "rows" else weights.T) * M) for M in (A, np.linalg.qr(H)[0]))
-    form = ordinary.of_quotient(A, B, (0.0, 1.0), tuple(1e-13 * np.linalg.norm(M) for M in (A, B)))
-    assert_schur_form(A, B, *form[:6])
+    a, b = (LocalMatrix(M) for M in (A, B))
+    form = solve_leaf(Block(a, b), Problem(70, Norms(a.norm(), b.norm()), 1e-13, None, 0))
+    assert form.findings.leaves[0].driver == "gees"
+    assert_schur_form(A, B, *(M.local for M in form.matrices), form.findings.alpha, form.findings.beta)
 
 
 @both_types

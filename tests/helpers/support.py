@@ -81,7 +81,7 @@ def assert_ordinary_form(A, S, T, Q, Z, alpha, beta):
     assert_schur_form(A, np.eye(len(A)), S, T, Q, Z, alpha, beta)
     assert np.array_equal(Q, Z) and np.array_equal(T, np.eye(len(A)))
     for i in np.flatnonzero(np.diag(S, -1)):
-        assert S[i, i] == S[i + 1, i + 1] and S[i, i + 1] * S[i + 1, i] < 0
+        assert S[i, i] == S[i + 1, i + 1] and np.sign(S[i, i + 1]) * np.sign(S[i + 1, i]) < 0
 
 
 def _two_norm(M):

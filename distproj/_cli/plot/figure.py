@@ -15,6 +15,7 @@ from matplotlib.typing import ColorType
 from ..._linalg.arrays import Array
 from .convergence import Panel, draw_residuals, histories
 from .errors import draw_errors
+from .leaves import draw_leaves, has_team_leaves
 from .spectrum import draw_spectrum
 from .tree import Node, grow
 
@@ -37,6 +38,8 @@ def draw(report: dict[str, Any], lists: dict[str, Array]) -> Figure:
     panels += histories(nodes, colour)
     if nodes:
         panels.append(partial(draw_residuals, nodes=nodes, colour=colour, tol=report["tol"]))
+    if has_team_leaves(report):
+        panels.append(partial(draw_leaves, report=report))
     has_spectrum = "eigenvalues" in lists
     panels = panels or [partial(_draw_no_split, advise=has_spectrum)]
 

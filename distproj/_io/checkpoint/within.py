@@ -1,4 +1,4 @@
-"""The saves within a split. Each replaces the one before, and the finished step replaces them all."""
+"""The saves within a split or a leaf. Each replaces the one before, and the finished step replaces them all."""
 
 import contextlib
 import logging
@@ -6,13 +6,15 @@ import math
 import shutil
 import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..._blocks.block import Block, describe
-from ..._blocks.progress import Progress, Underway
+from ..._blocks.progress import Progress, Reduction, Underway
 from ..._errors import file_errors
 from ..._linalg.arrays import in_single, is_single
+from ..._linalg.matrix import Matrix
 from ..._meter import phase
 from ..._projectors.moebius import Moebius
 from ..._projectors.squaring import State
@@ -48,26 +50,15 @@ class Within(Progress):
         return bool(self._team.sum(np.array([due], int))[0])
 
     @phase("checkpoint")
-    def keep(self, underway: Underway) -> None:
-        start, (curve, view, state) = time.monotonic(), underway
-        given = {"A": state.A, "B": state.B, "columns": state.columns}
+    def keep(self, underway: Underway | Reduction) -> None:
+        start, (content, given) = time.monotonic(), _taken_apart(underway)
         matrices = {name: M.astype(self._dtype) for name, M in given.items() if M and math.prod(M.shape)}
         if not matrices:  # nothing lies outside, and the split is over
             return
-        content = {
-            "curve": curve,
-            "view": encode([view.a, view.b, view.c, view.d], {}),
-            "single": is_single(state.A.dtype),
-        }
-        content |= {
-            "triangular": state.triangular,
-            "orders": state.orders,
-            "magnification": encode(state.magnification, {}),
-        }
         save_bundle(self._folder / str(self._number + 1), content, matrices, self._drafts)
         if self._team.rank == 0:
             shutil.rmtree(self._folder / str(self._number), ignore_errors=True)
-            log.debug("saved %s after %d steps", describe(self._block), len(state.orders))
+            log.debug("saved %s %s", describe(self._block), _stage(content))
         self._number, self._last = self._number + 1, time.monotonic()
         self._cost = self._last - start
 
@@ -78,17 +69,38 @@ class Within(Progress):
                 self._folder.parent.rmdir()
 
     @phase("checkpoint")
-    def _load(self, path: Path) -> Underway:
+    def _load(self, path: Path) -> Underway | Reduction:
         content, matrices = load_bundle(path, self._team, self._dtype, None)
         with known_fields(path):
+            if self._team.rank == 0:
+                log.info("resumed %s %s", describe(self._block), _stage(content))
+            if "pole" in content:
+                return Reduction(decode(content["pole"], {}), content["reason"], matrices["H"], matrices["Z"])
             dtype = in_single(self._dtype) if content["single"] else self._dtype
             A, B, columns = (
                 matrices[name].astype(dtype) if name in matrices else None for name in ("A", "B", "columns")
             )
             empty = self._team.zeros((0, 0), dtype)
             rest = content["triangular"], content["orders"], decode(content["magnification"], {})
-            if self._team.rank == 0:
-                log.info("resumed %s after %d steps", describe(self._block), len(content["orders"]))
             return Underway(
                 content["curve"], Moebius(*decode(content["view"], {})), State(A or empty, B or empty, columns, *rest)
             )
+
+
+def _taken_apart(underway: Underway | Reduction) -> tuple[dict[str, Any], dict[str, Matrix | None]]:
+    if isinstance(underway, Reduction):
+        return {"pole": encode(underway.pole, {}), "reason": underway.reason}, {"H": underway.H, "Z": underway.Z}
+    curve, view, state = underway
+    content = {
+        "curve": curve,
+        "view": encode([view.a, view.b, view.c, view.d], {}),
+        "single": is_single(state.A.dtype),
+        "triangular": state.triangular,
+        "orders": state.orders,
+        "magnification": encode(state.magnification, {}),
+    }
+    return content, {"A": state.A, "B": state.B, "columns": state.columns}
+
+
+def _stage(content: dict[str, Any]) -> str:
+    return "within its QR iteration" if "pole" in content else f"after {len(content['orders'])} steps"

@@ -13,6 +13,7 @@ from ..._projectors.moebius import Circle, Curve, Line
 from ..._version import __version__
 
 FORMAT = 1
+_LEAF_KEYS = "offset", "size", "driver", "ranks", "reason"
 
 
 def new_report(**fields: Any) -> dict[str, Any]:
@@ -23,9 +24,9 @@ def describe_tree(findings: Findings, exponent: int) -> dict[str, Any]:
     """The splits and the leaves. The caller's eigenvalues are 2**exponent times those that the solver saw."""
     return {
         "perturbation": findings.perturbation,
-        "largest_qz_block": max((leaf.size for leaf in findings.leaves), default=0),
+        "largest_qz_block": max((leaf.window or leaf.size for leaf in findings.leaves), default=0),
         "splits": [_describe_split(split, exponent) for split in findings.splits],
-        "leaves": [{"offset": leaf.offset, "size": leaf.size, "driver": leaf.driver} for leaf in findings.leaves],
+        "leaves": [{key: getattr(leaf, key) for key in _LEAF_KEYS} for leaf in findings.leaves],
         "fallbacks": [
             {"offset": leaf.offset, "size": leaf.size, "reason": leaf.fallback}
             for leaf in findings.leaves

@@ -174,7 +174,7 @@ class Comparison(ABC, Generic[AnyOptions]):
     def _is_outclassed(self, attempt: Attempt) -> bool:
         """A pencil that no curve splits is further from normal than the same pencil under scales with which one did."""
         best = self.best
-        if attempt.balancing != "none" or not best or best.solution.report["fallbacks"]:
+        if attempt.balancing != "none" or not best or any(leaf["reason"] for leaf in best.solution.report["leaves"]):
             return False
         needed = (best.pairs.worst_residual or 0) > attempt.problem.tol
         return not needed and will_not_split(Block(attempt.A, attempt.B), attempt.problem)

@@ -216,19 +216,6 @@ def test_a_buffer_of_one_owner_is_dealt_out_and_arrives_by_polling(grid):
     assert_array_equal(buffer, sent, strict=True)
 
 
-def test_a_groups_array_reaches_those_with_its_rows_or_columns_and_no_others(grid):
-    groups = [range(7), range(7, 8), range(8, 21), range(21, 25), range(25, 30)]
-    rows, columns = spread(grid, np.eye(30)).regrouped(groups).indices
-    orders = {number: len(groups[number]) for number in (0, 2, 3, 4)}
-    arrays = {number: random_matrix((order, order)).astype(np.float32) for number, order in orders.items()}
-    held = {number: arrays[number] for number in orders if groups[number].start in set(rows) & set(columns)}
-    for line, indices in (("rows", rows), ("columns", columns)):
-        found = grid.share_by_group(held, orders, np.dtype(np.float32), line)
-        assert set(found) == {number for number in orders if groups[number].start in indices}
-        for number, array in found.items():
-            assert_array_equal(array, arrays[number], strict=True)
-
-
 def test_pickles_are_counted(grid):
     with metering() as meter:
         grid.collect(bytes(10_000))

@@ -106,7 +106,7 @@ def test_no_communicator_is_leaked(comm, monkeypatch):
 
 def test_a_failed_leaf_raises_on_every_rank(comm, monkeypatch):
     if comm.rank == 0:
-        for driver in ("ordinary.of_quotient", "gges"):
+        for driver in ("_by_shortcut", "gges"):
             monkeypatch.setattr(f"distproj._leaf.one_rank.{driver}", lambda *_, **__: None)
     with pytest.raises(distproj.AccuracyError, match="did not converge on the block"):
         generalized_schur(*random_pencil(75), comm=comm)
