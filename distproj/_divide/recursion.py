@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._blocks.block import Block, BlockForm, Findings, Problem, SchurForm, Split, SplitRecord
+from .._blocks.block import Block, BlockForm, Findings, Problem, SchurForm, Split, SplitRecord, describe
 from .._blocks.engine import Engine
-from .._blocks.journal import NO_JOURNAL, Journal
-from .._leaf.one_rank import triangular_form
+from .._blocks.journal import NO_JOURNAL, Journal, Outcome
+from .._leaf.one_rank import solve_leaf, triangular_form
 from .._meter import phase
 from .costs import soonest
-from .strategy import divide
+from .strategy import Leaf, divide
 
 log = logging.getLogger(__name__)
 
@@ -71,7 +71,16 @@ class Branch:
 
 def advance(block: Block, problem: Problem, engine: Engine, journal: Journal) -> Branch | SchurForm:
     """Split the block, or solve it if it is a leaf."""
-    outcome, resumed = journal.step(block, lambda: divide(block, problem, engine))
+
+    def compute() -> Outcome:
+        outcome = divide(block, problem)
+        if not isinstance(outcome, Leaf):
+            return outcome
+        if block.A.team.rank == 0:
+            log.debug("QZ on %s", describe(block))
+        return engine.on_one_rank(lambda leaf: solve_leaf(leaf, problem, outcome.reason, outcome.is_fallback), block)
+
+    outcome, resumed = journal.step(block, compute)
     if isinstance(outcome, SchurForm):
         return outcome
     block.A, block.B = outcome.form.S, outcome.form.T  # lets go of the old matrices while the children work

@@ -1,18 +1,16 @@
 """What to do with a block: the opening moves, then ever more costly ways to split it, then a leaf or a refusal."""
 
-import logging
 import math
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from .._blocks import progress
 from .._blocks.block import Block, Problem, SchurForm, Split, describe
-from .._blocks.engine import Engine
 from .._blocks.tolerance import default_tol
 from .._errors import AccuracyError
 from .._leaf.multishift import NoConvergence
 from .._leaf.on_team import solve_on_team
-from .._leaf.one_rank import leaf_bytes, needs_qz, solve_leaf
+from .._leaf.one_rank import leaf_bytes, needs_qz
 from .._linalg.machine import free_memory, in_units
 from .._projectors.moebius import INFINITY, ZERO
 from . import costs
@@ -38,39 +36,45 @@ _FAR_FROM_NORMAL = "it is so far from normal that no curve splits it"
 # One circle through the pseudospectrum is the verdict, unless trying others is cheap, or no leaf could take the block.
 _EVERY_CIRCLE = 9
 
-log = logging.getLogger(__name__)
+
+@dataclass(frozen=True)
+class Leaf:
+    """The block goes to LAPACK on one rank."""
+
+    reason: str | None = None  # why it was not split, if that was tried
+    is_fallback: bool = False  # whether that is for want of anything better
 
 
-def divide(block: Block, problem: Problem, engine: Engine) -> Split | SchurForm:
-    """Split the block, or solve it if it is a leaf or will not split."""
+def divide(block: Block, problem: Problem) -> Split | SchurForm | Leaf:
+    """Split the block, solve it on its team, or leave it to one rank."""
     if progress.kept_curve() == "leaf" and (form := _on_team(block, problem, None)[0]):
         return form
     if problem.classic:
-        return _on_one_rank(block, problem, engine)
+        return Leaf()
     if problem.strategy == "grid":
         if is_leaf(block, problem):
-            return _on_one_rank(block, problem, engine)
-        return split_on_grid(block, problem) or _unsplit(block, problem, engine, _NO_LINE)
+            return Leaf()
+        return split_on_grid(block, problem) or _unsplit(block, problem, _NO_LINE)
     while block.openings < len(_OPENINGS):
         block.openings += 1
         if split := _OPENINGS[block.openings - 1](block, problem):
             return split
     way = "one rank" if is_leaf(block, problem) else costs.soonest(block, problem)
     if way == "one rank":
-        return _on_one_rank(block, problem, engine)
+        return Leaf()
     if way == "team" and not progress.kept_curve() and (form := _on_team(block, problem, None)[0]):
         return form
 
     # Splits that only ever peel off a few eigenvalues would cost O(n⁴). Those of 85 % to 15 % stay within this depth.
     if block.depth > 10 + 5 * math.log2(problem.n):
-        return _unsplit(block, problem, engine, "its splits were too uneven")
+        return _unsplit(block, problem, "its splits were too uneven")
     search = Search(block, problem, budget=costs.search_budget(block, problem))
     split = _split(block, problem, search)
     if split or (split := None if _only_for_speed(block, problem) else _shatter(block, problem, search.budget)):
         return split
     reason = _FAR_FROM_NORMAL if search.hopeless else _TOO_DEAR if search.budget.is_spent else _NO_CURVE
     del search
-    return _unsplit(block, problem, engine, reason)
+    return _unsplit(block, problem, reason)
 
 
 def will_not_split(block: Block, problem: Problem) -> bool:
@@ -168,15 +172,15 @@ def _only_for_speed(block: Block, problem: Problem) -> bool:
     return problem.leaf_size is None and block.A.team.size == 1
 
 
-def _unsplit(block: Block, problem: Problem, engine: Engine, reason: str) -> SchurForm:
+def _unsplit(block: Block, problem: Problem, reason: str) -> SchurForm | Leaf:
     """The rungs below the splits: the leaf on the block's team, and QZ on one rank."""
     if _only_for_speed(block, problem):
-        return _on_one_rank(block, problem, engine)
+        return Leaf()
     fits = costs.fits_one_rank(block)
     if fits and needs_qz(block, problem):
         cause = f"{reason}, and only QZ keeps the small eigenvalues of a graded pencil"
     elif fits and costs.is_unsplit_sooner_on_one_rank(block, problem):
-        return _on_one_rank(block, problem, engine, reason)
+        return Leaf(reason)
     elif problem.team_leaves:
         form, failure = _on_team(block, problem, reason)
         if form:
@@ -185,7 +189,7 @@ def _unsplit(block: Block, problem: Problem, engine: Engine, reason: str) -> Sch
     else:
         cause = reason
     if fits:
-        return _on_one_rank(block, problem, engine, cause, is_fallback=True)
+        return Leaf(cause, is_fallback=True)
     raise _refusal(block, problem, cause)
 
 
@@ -195,14 +199,6 @@ def _on_team(block: Block, problem: Problem, reason: str | None) -> tuple[SchurF
         return solve_on_team(block, problem, reason), "no quotient of A and B is accurate enough for QR iteration"
     except NoConvergence as error:
         return None, str(error)
-
-
-def _on_one_rank(
-    block: Block, problem: Problem, engine: Engine, reason: str | None = None, *, is_fallback: bool = False
-) -> SchurForm:
-    if block.A.team.rank == 0:
-        log.debug("QZ on %s", describe(block))
-    return engine.on_one_rank(lambda leaf: solve_leaf(leaf, problem, reason, is_fallback=is_fallback), block)
 
 
 def _refusal(block: Block, problem: Problem, cause: str) -> AccuracyError:

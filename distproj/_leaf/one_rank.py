@@ -21,7 +21,7 @@ def leaf_bytes(order: int, dtype: DType) -> int:
 
 
 @phase("leaves")
-def solve_leaf(block: Block, problem: Problem, reason: str | None = None, *, is_fallback: bool = False) -> SchurForm:
+def solve_leaf(block: Block, problem: Problem, reason: str | None = None, is_fallback: bool = False) -> SchurForm:
     """`reason` says why the block was not split, if that was tried."""
     assert block.A.team.size == 1
     found = None if problem.classic else _by_shortcut(block, problem, searching=bool(reason) and not is_fallback)

@@ -35,28 +35,32 @@ class Diagonal:
         self._team, self._dtype = triangles[0].team, triangles[0].dtype
         (rows, columns), team = triangles[0].owners, self._team
 
+        # How many of the rows, and of the columns, before each one this member holds.
+        self._before = np.cumsum([np.r_[0, rows == team.down.rank], np.r_[0, columns == team.across.rank]], axis=1)
+
         @lru_cache(maxsize=1024)  # the windows of one sweep are those of the next
         def axes(span: range) -> tuple[_Axis, _Axis]:
-            return _axis(rows, span, team.down.rank), _axis(columns, span, team.across.rank)
+            mine = self._before[:, [span.start, span.stop]].tolist()
+            return _axis(rows, span, slice(*mine[0])), _axis(columns, span, slice(*mine[1]))
 
         self._axes = axes
 
     def transform(self, spans: Sequence[range], work: Work) -> None:
         """Collective, and in place. The windows are disjoint. Member r works on those whose number is r modulo P."""
         for first in range(0, len(spans), self._team.size):
-            self._one_each([self._axes(span) for span in spans[first : first + self._team.size]], first, work)
+            self._one_each(spans[first : first + self._team.size], first, work)
 
-    def _one_each(self, windows: list[tuple["_Axis", "_Axis"]], first: int, work: Work) -> None:
+    def _one_each(self, spans: Sequence[range], first: int, work: Work) -> None:
         team, everyone = self._team, self._team.everyone
         row, column = team.down.rank, team.across.rank
-        in_my_row = {holder: window for holder, window in enumerate(windows) if row in window[0].parts}
-        in_my_column = {holder: window for holder, window in enumerate(windows) if column in window[1].parts}
+        held = self._before[:, [span.stop for span in spans]] - self._before[:, [span.start for span in spans]]
+        in_my_row, in_my_column = ({i: self._axes(spans[i]) for i in part.nonzero()[0].tolist()} for part in held)
         mine = {holder: in_my_row[holder] for holder in in_my_row if holder in in_my_column}
         pieces = {
             holder: np.array([R[rows.local, columns.local].T for R in self._triangles])
             for holder, (rows, columns) in mine.items()
         }
-        own = windows[team.rank] if team.rank < len(windows) else None
+        own = self._axes(spans[team.rank]) if team.rank < len(spans) else None
         arriving = self._room_for_pieces(*own) if own else []
         requests = everyone.start_exchange(list(pieces.items()), arriving)
         # The rows do not wait for their factor, so they travel while the windows are worked on.
@@ -141,13 +145,12 @@ class _Axis(NamedTuple):
     local: slice  # where this member keeps its part, or would
 
 
-def _axis(owners: Indices, span: range, me: int) -> _Axis:
-    inside, start = owners[span.start : span.stop], int(np.count_nonzero(owners[: span.start] == me))
+def _axis(owners: Indices, span: range, local: slice) -> _Axis:
+    inside = owners[span.start : span.stop]
     runs = [int(inside[0]), *inside[1:][inside[1:] != inside[:-1]].tolist()]
     places = {owner: np.flatnonzero(inside == owner) for owner in dict.fromkeys(runs)}
     stops = accumulate(map(len, places.values()))
     parts = {owner: slice(stop - len(own), stop) for (owner, own), stop in zip(places.items(), stops, strict=True)}
-    local = slice(start, start + len(places.get(me, ())))
     if len(runs) == len(places):
         return _Axis(len(span), slice(None), slice(None), parts, local)
     order = np.concatenate(list(places.values()))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from distproj import DistprojWarning, InputError, generalized_schur
+from distproj import InputError, generalized_schur
 from distproj.framework import GridParameters
 from support import assert_schur_form, backward_error, factors, hidden, random_matrix, random_pencil, slow
 
@@ -99,9 +99,9 @@ def test_grid_at_the_default_tolerance():
     assert_schur_form(A, B, *factors(result))
 
 
-def test_grid_falls_back_where_no_line_helps():
-    with pytest.warns(DistprojWarning, match="no grid line"):
-        generalized_schur(np.diag([1, 1.0001, 1.0002]), strategy=GridParameters(box=10), leaf_size=1, tol=1e-6)
+def test_grid_leaves_a_block_whole_where_no_line_helps():
+    result = generalized_schur(np.diag([1, 1.0001, 1.0002]), strategy=GridParameters(box=10), leaf_size=1, tol=1e-6)
+    assert "no grid line" in result.report["leaves"][0]["reason"]
 
 
 @pytest.mark.parametrize(

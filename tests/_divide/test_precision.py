@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from distproj import DistprojWarning, generalized_schur
+from distproj import generalized_schur
 from distproj._io.gallery import GALLERY
 from distproj._linalg.local import SOLO
 from graded import hopping, told
@@ -66,9 +66,8 @@ def test_double_precision_takes_over_where_refinement_fails(monkeypatch):
     "pencil", [hopping(300, 0.3)[:2], *(gallery(name, 300) for name in ("grcar", "ginzburg-landau", "jordan"))]
 )
 def test_a_block_that_no_curve_splits_gets_a_quick_verdict(pencil):
-    with pytest.warns(DistprojWarning) as caught:
-        report = generalized_schur(*pencil, leaf_size=200).report
-    assert all(remedy in str(caught[0].message) for remedy in ("--balance", "distproj.spectrum", "--tol"))
+    report = told(generalized_schur, *pencil, leaf_size=200)[0].report
+    assert [leaf["driver"] for leaf in report["leaves"]] == ["multishift"] and not report["fallbacks"]
     assert products(report) - products(told(generalized_schur, *pencil)[0].report) < 60
 
 
