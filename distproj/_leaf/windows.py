@@ -36,14 +36,14 @@ class Diagonal:
         (rows, columns), team = triangles[0].owners, self._team
 
         # How many of the rows, and of the columns, before each one this member holds.
-        self._before = np.cumsum([np.r_[0, rows == team.down.rank], np.r_[0, columns == team.across.rank]], axis=1)
+        before = np.cumsum([np.r_[0, rows == team.down.rank], np.r_[0, columns == team.across.rank]], axis=1)
 
         @lru_cache(maxsize=1024)  # the windows of one sweep are those of the next
         def axes(span: range) -> tuple[_Axis, _Axis]:
-            mine = self._before[:, [span.start, span.stop]].tolist()
+            mine = before[:, [span.start, span.stop]].tolist()
             return _axis(rows, span, slice(*mine[0])), _axis(columns, span, slice(*mine[1]))
 
-        self._axes = axes
+        self._before, self._axes = before, axes
 
     def transform(self, spans: Sequence[range], work: Work) -> None:
         """Collective, and in place. The windows are disjoint. Member r works on those whose number is r modulo P."""
