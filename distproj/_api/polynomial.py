@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import os
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from numbers import Number
+from typing import TYPE_CHECKING, Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from .._solve.polynomial.solve import POLYNOMIAL, PolynomialOptions
+from .._solve.choosing.choice import Choice
+from .._solve.choosing.options import ChosenPolynomialOptions
+from .._solve.choosing.solve import CHOSEN_OF_POLYNOMIAL
 from .._solve.reports.notes import warnings_of
 from .backends import run_model, warn
 from .distmatrix import DistMatrix
@@ -22,6 +25,10 @@ if TYPE_CHECKING:
 def polyeig(
     *coefficients: ArrayLike | DistMatrix | None,
     region: str | None = None,
+    which: Literal["smallest", "largest", "rightmost", "leftmost"] = "smallest",
+    near: complex | None = None,
+    count: int | None = None,
+    normalize: Literal["unit", "mass", "biorthogonal"] = "unit",
     eigenvectors: bool = True,
     balance: bool = True,
     tol: float | None = None,
@@ -31,7 +38,7 @@ def polyeig(
     client: Client | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
 ) -> SpectrumResult[Any]:
-    """The eigenvalues of (A0 + λ A1 + … + λᵈ Ad) x = 0, by ascending modulus, each with an estimate of its error.
+    """The eigenvalues of (A0 + λ A1 + … + λᵈ Ad) x = 0, each with an estimate of its error.
 
     There are d·n for coefficients of order n. Those that a singular A0 or Ad puts at 0 or ∞ are exactly there. `VL` and
     `VR` have n rows. ``report["eigenvector_residual"]`` is the largest backward error ‖P(λ) x‖ / Σ |λ|ᵏ ‖Aₖ‖ of any
@@ -39,16 +46,25 @@ def polyeig(
 
     The cost is that of `eigenpairs` on the companion pencil of order d·n, or of a few such solves if the norms of the
     coefficients differ widely. The keywords, the errors that are raised and the rule for when the call is collective
-    are that function's; `tol` and `leaf_size` refer to that pencil.
+    are that function's; `tol` and `leaf_size` refer to that pencil. Above degree 1, "biorthogonal" gives
+    VLᴴ P′(λ) VR = I within each eigenvalue λ, and "mass" is refused. Numbers count as coefficients of order 1.
 
     Examples
     --------
-    >>> polyeig([[2]], [[3]], [[1]]).eigenvalues.real.round(12).tolist()
+    >>> polyeig(2, 3, 1).eigenvalues.real.round(12).tolist()
     [-1.0, -2.0]
     """
     settings: dict[str, Any] = {"sort": region, "tol": tol, "leaf_size": leaf_size, "seed": seed}
     settings |= {"left": bool(eigenvectors), "right": bool(eigenvectors), "balance": bool(balance)}
-    given = {f"A{k}": coefficient for k, coefficient in enumerate(coefficients)}
-    delivery = run_model(POLYNOMIAL, given, partial(PolynomialOptions, **settings), comm, client, checkpoint)
+    given = {f"A{k}": np.array([[c]]) if _is_scalar(c) else c for k, c in enumerate(coefficients)}
+
+    def options() -> ChosenPolynomialOptions:
+        return ChosenPolynomialOptions(**settings, choice=Choice(which, near, count, normalize))
+
+    delivery = run_model(CHOSEN_OF_POLYNOMIAL, given, options, comm, client, checkpoint)
     warn(warnings_of(delivery.report))
     return SpectrumResult(**delivery.arrays, **delivery.lists, report=delivery.report)
+
+
+def _is_scalar(value: object) -> bool:
+    return isinstance(value, Number | np.generic) or (isinstance(value, np.ndarray) and not value.ndim)

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
-from functools import partial
 from typing import TYPE_CHECKING, Any, Generic, Literal
 
 from numpy.typing import ArrayLike
 
 from .._linalg.arrays import Array
-from .._solve.options import SpectrumOptions
+from .._solve.choosing.choice import Choice
+from .._solve.choosing.options import ChosenOptions
+from .._solve.choosing.solve import begin_chosen
 from .._solve.reports.notes import warnings_of
-from .._solve.spectrum import compute_spectrum
 from .backends import run_on_backend, warn
 from .distmatrix import DistMatrix
 from .schur import M
@@ -35,7 +35,7 @@ class SpectrumResult(Generic[M]):
     report: dict[str, Any] = field(repr=False)
     """What was done and measured, as in the command's report.json."""
     VL: M | None = None
-    """The left eigenvectors, as columns of unit length."""
+    """The left eigenvectors, as columns of unit length unless `normalize` says otherwise."""
     VR: M | None = None
     """The right eigenvectors, likewise."""
 
@@ -45,6 +45,10 @@ def eigenpairs(
     B: ArrayLike | DistMatrix | None = None,
     *,
     region: str | None = None,
+    which: Literal["smallest", "largest", "rightmost", "leftmost"] = "smallest",
+    near: complex | None = None,
+    count: int | None = None,
+    normalize: Literal["unit", "mass", "biorthogonal"] = "unit",
     eigenvectors: bool = True,
     balance: bool = True,
     output: Literal["real", "complex"] = "real",
@@ -69,6 +73,17 @@ def eigenpairs(
         Return only the eigenvalues inside: "lhp", "rhp", "iuc", "ouc", "disk:CENTRE,RADIUS", "outside:CENTRE,RADIUS",
         "left:X", "right:X", "below:Y", "above:Y" or "finite". Where the pencil is split, the others are then not
         computed.
+    which
+        The order: by modulus, or by real part. Infinite eigenvalues come last, and conjugates stand side by side.
+    near
+        Order by the distance from this number instead.
+    count
+        Return only the first so many, within the region if there is one. The count may end within a conjugate pair.
+        A warning tells if the errors leave open which are the first.
+    normalize
+        "unit" gives columns of unit length. "mass" gives VRᴴ B VR = I and VL = VR, for a Hermitian pencil with a
+        positive definite or semidefinite B. "biorthogonal" gives VLᴴ B VR = I with unit columns in VR, and raises an
+        `AccuracyError` for a defective eigenvalue. The vectors of infinite eigenvalues keep their unit length.
     eigenvectors
         Whether to return `VL` and `VR`.
     balance
@@ -79,6 +94,9 @@ def eigenpairs(
     >>> result = eigenpairs([[-1, 5], [0, 2]], region="lhp")
     >>> result.eigenvalues.real.round(12).tolist(), bool(result.errors[0] < 1e-14)
     ([-1.0], True)
+    >>> modes = eigenpairs([[8, 0], [0, 9]], [[4, 0], [0, 1]], count=1, normalize="mass")
+    >>> modes.eigenvalues.real.round(12).tolist(), abs(modes.VR).round(12).tolist()
+    ([2.0], [[0.5], [0.0]])
     """
     settings: dict[str, Any] = {
         "output": output,
@@ -89,6 +107,10 @@ def eigenpairs(
         "precision": precision,
     }
     settings |= {"sort": region, "left": bool(eigenvectors), "right": bool(eigenvectors), "balance": bool(balance)}
-    delivery = run_on_backend(A, B, partial(SpectrumOptions, **settings), compute_spectrum, comm, client, checkpoint)
+
+    def options() -> ChosenOptions:
+        return ChosenOptions(**settings, choice=Choice(which, near, count, normalize))
+
+    delivery = run_on_backend(A, B, options, begin_chosen, comm, client, checkpoint)
     warn(warnings_of(delivery.report))
     return SpectrumResult(**delivery.arrays, **delivery.lists, report=delivery.report)

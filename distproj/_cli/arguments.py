@@ -1,6 +1,7 @@
 """The arguments of the commands."""
 
 import argparse
+import re
 import shlex
 from collections.abc import Callable
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any, NoReturn
 from .._errors import InputError
 from .._io.gallery import GALLERY
 from .._projectors.regions import SYNTAX
+from .._solve.choosing.choice import NORMALIZATIONS, ORDERS
 from .._solve.options import METHODS, PRECISIONS, STRATEGIES
 from .._version import __version__
 from . import inputs, output
@@ -43,6 +45,8 @@ _SPECTRUM_EXAMPLES = """\
 examples:
   all eigenvalues with their errors, and a picture:
     mpirun -n 4 python -m distproj.spectrum A.mtx B.mtx --out result --plot spectrum.png
+  the ten lowest modes of a structure, normalised by mass:
+    mpirun -n 4 python -m distproj.spectrum job.sti job.mas --count 10 --normalize mass --out modes
   only the growing modes, with their eigenvectors:
     mpirun -n 4 python -m distproj.spectrum A.mtx B.mtx --region rhp --eigenvectors --out unstable
   the modes of a damped structure, (K + lambda C + lambda^2 M) x = 0:
@@ -68,7 +72,8 @@ class _OneRegion(argparse.Action):
         if (earlier := getattr(given, self.dest)) not in (None, value):
             parser.error(
                 f"{option} was given twice, as {earlier} and {value}, but regions cannot be combined. Give one, such "
-                "as a disk:C,R around the eigenvalues that you want, or run once for each"
+                "as a disk:C,R around the eigenvalues that you want, or run once for each. The spectrum command can "
+                "also keep the first few of a region, with --count and --which or --near"
             )
         setattr(given, self.dest, value)
 
@@ -101,7 +106,8 @@ def subspace_parser() -> argparse.ArgumentParser:
 def spectrum_parser() -> argparse.ArgumentParser:
     description = "The eigenvalues of A x = lambda B x, each with its estimated error, on any number of MPI ranks."
     parser = _parser("spectrum", description, _SPECTRUM_EXAMPLES)
-    add = parser.add_argument_group("solver").add_argument
+    group = parser.add_argument_group("solver")
+    add = group.add_argument
     add(
         "--polynomial",
         nargs="+",
@@ -110,7 +116,16 @@ def spectrum_parser() -> argparse.ArgumentParser:
         help="solve (A0 + lambda A1 + ... + lambda^d Ad) x = 0, from these files in place of A and B",
     )
     add("--region", action=_OneRegion, metavar="REGION", help=f"find only the eigenvalues in REGION: {SYNTAX}")
+    order = group.add_mutually_exclusive_group().add_argument
+    order("--which", choices=ORDERS, help="the order: by modulus, or by real part (default: smallest)")
+    order("--near", type=_number, metavar="Z", help="order by the distance from Z, such as 1e4 or -1+2i, instead")
+    add("--count", type=int, metavar="K", help="return only the first K, within the region if there is one")
     add("--eigenvectors", action="store_true", help="also return the left and right eigenvectors")
+    add(
+        "--normalize",
+        choices=NORMALIZATIONS,
+        help="return eigenvectors with unit columns (the default), with VR^H B VR = I, or with VL^H B VR = I",
+    )
     add("--balance", action=argparse.BooleanOptionalAction, default=True, help="try scaling rows and columns (default)")
     _add_solver_arguments(add)
     _add_recursion_arguments(add)
@@ -131,10 +146,19 @@ def _parser(command: str, description: str, examples: str) -> argparse.ArgumentP
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,  # an abbreviation that works today would break when an option is added
     )
+    # Before Python 3.14, argparse takes -1e4 and -1+2i for options.
+    parser._negative_number_matcher = re.compile(r"-(\.?\d|[ij]$)")
     parser.add_argument("--version", action="version", version=f"distproj {__version__}")
     inputs.add_arguments(parser)
     output.add_arguments(parser)
     return parser
+
+
+def _number(text: str) -> complex:
+    try:
+        return complex(re.sub(r"[iI]$", "j", "".join(text.split())))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"give a number such as 1e4 or -1+2i, not {text!r}") from None
 
 
 def _form(text: str) -> str:

@@ -2,7 +2,7 @@
 
 import math
 from itertools import groupby, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import norm
@@ -17,6 +17,7 @@ Rows = list[tuple[str, str]]
 
 _ALL_UP_TO = 12  # finite eigenvalues; the three short lists would take about as many lines
 _FEW = 3
+_LINES = 20  # of a list that no count limits
 _CONDITION = 10.0  # assumed where no error was estimated; the Frobenius norms in the bound add more room
 _DIGITS = 10
 
@@ -27,9 +28,14 @@ class _Finite(NamedTuple):
     vague: Array  # those that may lie far from where they were computed
     estimated: bool  # whether the errors are each eigenvalue's own, and so worth showing
     paired: bool  # whether they come in conjugate pairs
+    definite: bool = False  # whether they are a structure's squared angular frequencies
 
 
-def describe_eigenvalues(solution: Solution) -> Rows:
+def order_name(report: dict[str, Any]) -> str:
+    return f"nearest to {_written(complex(*report['near']), False)}" if report["near"] else str(report["which"])
+
+
+def describe_eigenvalues(solution: Solution, *, in_order: bool = False) -> Rows:
     """Collective."""
     eigenvalues, finite = solution.lists["eigenvalues"], _finite(solution)
     z, errors = finite.values, finite.errors + EPS * abs(finite.values)
@@ -44,7 +50,7 @@ def describe_eigenvalues(solution: Solution) -> Rows:
         ("eigenvalues", kinds),
         ("", _sides(-z.real, errors, finite.vague, "in the left half-plane", "on the imaginary axis")),
         ("", _sides(1 - abs(z), errors, errors > DOUBT, "inside the unit circle", "on it")),
-        *_lists(finite),
+        *_aligned(_chosen(finite, solution.report) if in_order else _extremes(finite)),
     ]
 
 
@@ -53,8 +59,11 @@ def _finite(solution: Solution) -> _Finite:
     which = np.isfinite(lists["eigenvalues"])
     z, region = lists["eigenvalues"][which], report.get("region")
     paired = report["output"] == "real" and (not region or Region.parse(region).is_symmetric)
+    if report.get("count"):  # which may part a pair
+        paired = paired and np.array_equal(np.sort(z), np.sort(z.conj()))
     if "errors" in lists:
-        return _Finite(z, lists["errors"][which], lists["in_doubt"][which], True, paired)
+        paired = paired and not (report.get("near") or (0, 0))[1]
+        return _Finite(z, lists["errors"][which], lists["in_doubt"][which], True, paired, bool(report.get("definite")))
     # How far the measured backward error moves an eigenvalue alpha / beta of a triangular pencil.
     a, b = (_CONDITION * report["backward_error"] * _norm(solution.matrices[name]) for name in "ST")
     with np.errstate(all="ignore"):
@@ -76,7 +85,14 @@ def _sides(depth: Array, errors: Array, vague: Array, inside: str, on: str) -> s
     return ", ".join(parts)
 
 
-def _lists(finite: _Finite) -> Rows:
+def _chosen(finite: _Finite, report: dict[str, Any]) -> dict[str, Rows]:
+    shown = np.flatnonzero((finite.values.imag >= 0) | (not finite.paired))
+    most = report["count"] or _LINES
+    lines = _lines(finite, shown, most + 1)
+    return {report["which"] or "nearest": lines[:most] + [("...", "")] * (len(lines) > most)}
+
+
+def _extremes(finite: _Finite) -> dict[str, Rows]:
     z = finite.values
     shown = np.flatnonzero((z.imag >= 0) | (not finite.paired))
     size = abs(z[shown])
@@ -84,10 +100,12 @@ def _lists(finite: _Finite) -> Rows:
     real = np.where((abs(z.real) <= finite.errors) & ~finite.vague, 0.0, z.real)[shown]
     rightmost, smallest = shown[np.lexsort((size, -real))], shown[np.argsort(size, kind="stable")]
     if len(z) <= _ALL_UP_TO:
-        lists = {"from the right": _lines(finite, rightmost, _ALL_UP_TO)}
-    else:
-        orders = {"rightmost": rightmost, "smallest": smallest, "largest": smallest[::-1]}
-        lists = {label: _lines(finite, order, _FEW) for label, order in orders.items()}
+        return {"from the right": _lines(finite, rightmost, _ALL_UP_TO)}
+    orders = {"rightmost": rightmost, "smallest": smallest, "largest": smallest[::-1]}
+    return {label: _lines(finite, order, _FEW) for label, order in orders.items()}
+
+
+def _aligned(lists: dict[str, Rows]) -> Rows:
     width = max(len(value) for lines in lists.values() for value, _ in lines)
     return [
         ("" if place else label, f"{value:{width}}  {remarks}".rstrip())
@@ -101,7 +119,9 @@ def _lines(finite: _Finite, order: Indices, most: int) -> Rows:
     lines = []
     for value, group in islice(groupby(order, key=lambda i: _written(complex(finite.values[i]), finite.paired)), most):
         alike = list(group)
-        remarks = [f"error {finite.errors[alike].max():.0e}"] * finite.estimated
+        z, error = finite.values[alike[0]].real, finite.errors[alike].max()
+        remarks = [f"√λ/2π = {math.sqrt(max(z, 0.0)) / math.tau:.{_DIGITS}g}"] * bool(finite.definite and z >= -error)
+        remarks += [f"error {error:.0e}"] * finite.estimated
         remarks += ["in doubt"] * bool(finite.estimated and finite.vague[alike].any())
         remarks += [f"{len(alike)} times"] * (len(alike) > 1)
         lines.append((value, ", ".join(remarks)))

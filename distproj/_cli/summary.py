@@ -5,14 +5,19 @@ from typing import Any
 from .._leaf.on_team import DRIVER
 from .._linalg.machine import in_units
 from .._solve.solution import Solution
-from .inertia import Rows, describe_eigenvalues
+from .inertia import Rows, describe_eigenvalues, order_name
 
 
-def summary(solution: Solution) -> Rows:
-    """Collective. Of a Schur form, or of the spectrum alone."""
+def summary(solution: Solution, *, in_order: bool = False) -> Rows:
+    """Collective. Of a Schur form, or of the spectrum alone. `in_order` lists the eigenvalues as they were chosen."""
     report, has_factors = solution.report, "S" in solution.matrices
-    rows = describe_eigenvalues(solution)
-    if report["selected"] is not None:
+    rows = describe_eigenvalues(solution, in_order=in_order)
+    if report.get("count"):
+        within = f" in {report['sort']}" if report["sort"] else ""
+        found = len(solution.lists["eigenvalues"])
+        fate = "; the others are not returned" if found == report["count"] else ", and there are no more"
+        rows.insert(0, ("selected", f"the {found} {order_name(report)}{within}{fate}"))
+    elif report["selected"] is not None:
         fate = ", placed first" if has_factors else "; the others are not returned"
         rows.insert(0, ("selected", f"{report['selected']} in {report['sort']}{fate}"))
     if checked := report["eigenvalues_checked"]:
@@ -30,6 +35,10 @@ def summary(solution: Solution) -> Rows:
     ]
     if report["eigenvector_residual"] is not None:
         rows.append(("eigenvectors", f"residual {report['eigenvector_residual']:.1e}"))
+    if normalization := report.get("normalization"):
+        product = "VR^H B VR" if report["normalize"] == "mass" else "VL^H B VR"
+        product = product.replace(" B ", " P'(λ) ") if "polynomial" in report else product
+        rows.append(("normalised", f"{product} = I to {normalization['departure']:.1e}"))
     if report["perturbation"]:
         rows.append(
             ("shattered", f"by a relative perturbation of {report['perturbation']:.1e}, part of the backward error")

@@ -28,14 +28,14 @@ _MARGIN = 1e-3  # of its modulus: from this far outside, the polish may still br
 
 
 def compute_spectrum(
-    A: Matrix, B: Matrix, options: SpectrumOptions, checkpoint: Checkpoint | None
+    A: Matrix, B: Matrix, options: SpectrumOptions, checkpoint: Checkpoint | None, kind: "type[Spectrum] | None" = None
 ) -> Pending | Solution:
     if not checkpoint and (solution := small_spectrum(A, B, options)):
         return solution
-    return _Spectrum(A, B, options, checkpoint).begin()
+    return (kind or Spectrum)(A, B, options, checkpoint).begin()
 
 
-class _Spectrum(Comparison[SpectrumOptions]):
+class Spectrum(Comparison[SpectrumOptions]):
     enough = 1e-9  # the polish about squares it
 
     _cut: tuple[Restriction, list[SplitRecord], dict[str, float]] | None = None

@@ -86,7 +86,7 @@ def test_eigenvalues_in_doubt_are_marked(region, trusted):
     sure, doubtful = dots(spectrum)
     assert_allclose(np.sort(sure.real), trusted)
     assert_allclose(doubtful, lists["eigenvalues"][lists["in_doubt"]])
-    assert [text.get_text() for text in spectrum.get_legend().texts] == [f"{len(trusted)} trusted", "20 in doubt"]
+    assert [text.get_text() for text in spectrum.get_legend().texts][:2] == [f"{len(trusted)} trusted", "20 in doubt"]
     sure, doubtful = dots(errors)
     assert sure.imag.max() < 1e-12 and doubtful.imag.min() > 1e-2
 
@@ -147,3 +147,26 @@ def test_a_leaf_on_a_team_is_shown():
     report["leaves"][0]["ranks"] = 16
     (bar,) = draw(report, lists).axes[-1].patches
     assert (bar.get_x(), bar.get_width(), bar.get_height()) == (0, 140, 16)
+
+
+@pytest.mark.parametrize(
+    "A, unstable, rule",
+    [
+        (block_diag(-1, [[0, 1], [-1, 0]], [[0.5, 2], [-2, 0.5]]), [0.5 + 2j, 0.5 - 2j], "Re λ > 0"),
+        (np.diag([-3, -2, 0.5]), [0.5], "Re λ > 0"),
+        (np.diag([3, 2, -0.5]), [-0.5], "λ < 0"),
+    ],
+)
+def test_unstable_eigenvalues_are_marked(A, unstable, rule):
+    for found in (spectrum_of(A), solved(A)):
+        (marks,) = (line for line in draw(*found).axes[0].lines if "unstable" in line.get_label())
+        assert marks.get_label() == f"{len(unstable)} unstable ({rule})"
+        assert_allclose(marks.get_xydata() @ [1, 1j], unstable)
+
+
+@pytest.mark.parametrize("penalties", [0, 4])
+def test_the_lowest_modes_stay_apart(penalties):
+    squares = np.arange(1.0, 101) ** 2
+    spectrum = draw(*spectrum_of(np.diag(np.r_[squares, [1e36] * penalties]))).axes[0]
+    assert np.diff(np.sort(dots(spectrum)[0].real)[:5]).min() > 0.03 * np.ptp(spectrum.get_xlim())
+    assert any("4 beyond 1e+36" in line.get_label() for line in spectrum.lines) == bool(penalties)

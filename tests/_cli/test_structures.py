@@ -1,5 +1,6 @@
 """From a finite-element program's files to a result, by the command."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -57,3 +58,16 @@ def test_refused_with_the_remedy(command, line, remedy):
 def test_a_folder_may_have_a_dot(command):
     Path("old.mat").mkdir()
     assert [command(f"spectrum K.mtx --out {name}")[0] for name in ("run.2", "old.mat")] == [0, 0]
+
+
+def test_the_lowest_modes(command):
+    status, summary, _ = command("spectrum K.mtx M.mtx --count 2 --normalize mass --out modes")
+    values, X = scipy.linalg.eigh(K, M, subset_by_index=(0, 1))
+    assert status == 0 and "the 2 smallest" in summary
+    assert_allclose(abs(np.load("modes/VR.npy")), abs(X), atol=1e-13)
+    assert_allclose([*map(float, re.findall(r"√λ/2π = ([\d.]+)", summary))], np.sqrt(values) / (2 * np.pi), rtol=1e-9)
+
+
+def test_a_negative_number_is_no_option(command):
+    status, summary, _ = command("spectrum --gallery springs:20 --near -1e-1+2i --count 3")
+    assert status == 0 and "the 3 nearest to -0.1 + 2i" in summary and "√" not in summary

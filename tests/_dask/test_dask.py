@@ -379,3 +379,13 @@ def test_the_first_example_of_the_manual(tmp_path):
     job = launch("example.py", cwd=tmp_path)
     assert job.returncode == 0, job.stderr
     assert float(job.stdout) < 1e-13
+
+
+@pytest.mark.parametrize("settings", [{}, {"leaf_size": 40}])
+def test_the_chosen_eigenpairs(client, settings):
+    A, B = random_pencil(160)
+    result = distproj.eigenpairs(A, B, count=4, normalize="biorthogonal", client=client, **settings)
+    np.testing.assert_allclose(abs(result.eigenvalues), np.sort(abs(scipy.linalg.eigvals(A, B)))[:4])
+    np.testing.assert_allclose(result.VL.conj().T @ B @ result.VR, np.eye(4), atol=1e-12)
+    roots = distproj.polyeig(-6, 11, -6, 1, which="largest", count=2, client=client).eigenvalues
+    np.testing.assert_allclose(roots, [3, 2])

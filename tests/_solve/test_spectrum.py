@@ -94,8 +94,8 @@ def test_all_functions_return_the_same_polished_values(dtype):
     A, B = random_pencil(70, dtype)
     result = eigenpairs(A, B, leaf_size=20)
     w = result.eigenvalues
-    assert_array_equal(eigvals(A, B, leaf_size=20), w)
-    assert_array_equal(eig(A, B, leaf_size=20)[0], w)
+    assert_array_equal(np.sort(eigvals(A, B, leaf_size=20)), np.sort(w))  # in the order of the Schur form
+    assert_array_equal(np.sort(eig(A, B, leaf_size=20)[0]), np.sort(w))
     assert_eigenvectors(A, B, w, np.ones(70), result.VL, result.VR)
     if dtype is float:
         assert_array_equal(np.sort_complex(w), np.sort_complex(w.conj()))

@@ -15,6 +15,7 @@ _RESOLUTION = 1e-10  # a range this far below its values is drawn as a point
 _LINEAR_RANGE = 16.0  # an axis is linear while three quarters of the parts lie within this factor of the largest
 _SMALLEST, _LARGEST = 1e-290, 1e290  # room for margins and for matplotlib's own arithmetic
 _NARROW_RANGE = 100.0  # of the middle eight tenths, below which only the outliers are drawn logarithmically
+_SQUEEZED = 50.0  # numbers within this part of a linear axis are about one dot
 _WIDEST_RANGE = 1e100
 _MARGIN = 0.06
 _TICK_GAP = 0.1  # of the axis
@@ -33,8 +34,11 @@ class Scale:
     width: float | None = None
 
     @staticmethod
-    def fitting(parts: Array, noise: Array) -> Scale | None:
-        """For the real or the imaginary parts of some numbers; None if none of them is above its `noise`."""
+    def fitting(parts: Array, noise: Array, lowest: Array | None = None) -> Scale | None:
+        """For the real or the imaginary parts of some numbers; None if none of them is above its `noise`.
+
+        The `lowest` few moduli, in order, are not squeezed into one point.
+        """
         parts = parts.clip(-_LARGEST, _LARGEST)
         sizes = abs(parts[abs(parts) > noise.clip(_SMALLEST, _LARGEST / 2)])
         if not len(sizes):
@@ -43,7 +47,9 @@ class Scale:
         width = None
         if largest > _LINEAR_RANGE * quarter:
             width = max(median if large < _NARROW_RANGE * small else small, largest / _WIDEST_RANGE)
-            width = 10.0 ** round(math.log10(width))
+        if lowest is not None and len(lowest) and (width or largest / _SQUEEZED) > lowest[-1]:
+            width = max(float(lowest[0]), largest / _WIDEST_RANGE)
+        width = width and 10.0 ** round(math.log10(width))
         low, high = Scale(0, 0, width).position(np.array([parts.min(), parts.max()])).tolist()
         size = max(abs(low), abs(high))
         margin = _MARGIN * (high - low) if high - low > _RESOLUTION * size else size / 2

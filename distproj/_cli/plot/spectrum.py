@@ -7,15 +7,19 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
+from ..._leaf.ordinary import SYMMETRIC
 from ..._linalg.arrays import Array
 from ..._projectors.moebius import Circle, Line
 from ..._projectors.regions import Region
+from ..inertia import order_name
 from .scale import Scale
 from .tree import Node, height
 
 _SAMPLES = 600  # along each axis, to trace curves: about one for each pixel
 _MOST_STRETCH = 3.0  # of a linear axis, for the sake of round circles
 _NOISE = 1e-10  # a real or imaginary part this far below the modulus does not set the scale of its axis
+_LOWEST = 5  # modes, which the axes keep apart
+_FAR_OFF = 1e10  # a gap in the moduli that would take much of a logarithmic axis
 
 DOUBTFUL: dict[str, Any] = {"marker": "x", "color": "darkorange", "linewidths": 1.0}
 
@@ -42,7 +46,11 @@ def draw_spectrum(
     region = Region.parse(only) if only else None
     # Shattering moves real eigenvalues off the axis, by its size times their condition.
     noise = min(max(_NOISE, 1e3 * report["perturbation"]), 1e-2)
-    across, up = _scales(finite if len(finite) else _landmarks(nodes, region), noise)
+    errors = lists["errors"][np.isfinite(eigenvalues)] if "errors" in lists else np.zeros(len(finite))
+    sizes = _moduli(finite, errors, noise)
+    limit = _limit(sizes)
+    framed, far = finite[abs(finite) <= limit], finite[abs(finite) > limit]
+    across, up = _scales(framed if len(finite) else _landmarks(nodes, region), noise, sizes[:_LOWEST])
     axes.set(xlim=(across.low, across.high), ylim=(up.low, up.high))
     across.label(axes.xaxis, "Re λ")
     up.label(axes.yaxis, "Im λ")
@@ -57,7 +65,8 @@ def draw_spectrum(
         z = z[np.isfinite(z)]
         axes.scatter(across.position(z.real), up.position(z.imag), label=label, zorder=3, **style)
 
-    axes.set_title(_counts(eigenvalues, f" in {only} (shaded)" if only else ""))
+    chosen = f", the {order_name(report)}" if report.get("count") else ""
+    axes.set_title(_counts(eigenvalues, chosen + (f" in {only} (shaded)" if only else "")))
     size = dot_size(len(finite))
     dots = {"s": size, "linewidths": 0}
     if (doubtful := lists.get("in_doubt", np.zeros(0))).any():
@@ -68,10 +77,43 @@ def draw_spectrum(
     else:
         scatter(eigenvalues[:selected], f"{selected} in {report['sort']}", color="crimson", **dots)
         scatter(eigenvalues[selected:], f"{len(eigenvalues) - selected} others", color="black", **dots)
+
+    def mark(z: Array, label: str, **style: Any) -> None:
+        """At the edge, if they lie beyond it."""
+        x, y = (scale.position(part).clip(scale.low, scale.high) for scale, part in ((across, z.real), (up, z.imag)))
+        if len(z):
+            axes.plot(x, y, label=f"{len(z)} {label}", linestyle="", clip_on=False, zorder=3, **style)
+
+    unstable, rule = _unstable(finite, np.maximum(errors, noise * abs(finite)), report)
+    mark(unstable, f"unstable ({rule})", marker="o", markersize=2 + size**0.5, fillstyle="none", color="red", mew=0.6)
+    mark(far, f"beyond {abs(far).min(initial=np.inf):.0e}, not to scale", marker="D", color="0.5")
     if len(multiple):
         scatter(multiple, "multiple, split off", s=90, facecolors="none", edgecolors="darkviolet")
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="best", fontsize="small")
+
+
+def _moduli(z: Array, errors: Array, noise: float) -> Array:
+    """In order, without those that may be 0, as a rigid body's are."""
+    sizes = abs(z)
+    if not errors.any() and len(z):
+        errors = noise * np.quantile(sizes, 0.5, method="lower")
+    return np.sort(sizes[sizes > errors])
+
+
+def _limit(sizes: Array) -> float:
+    """The modulus beyond which a minority lies so far off, as penalties do, that the axes are not stretched to it."""
+    upper = sizes[(len(sizes) - 1) // 2 :]
+    gaps = np.flatnonzero(upper[1:] / _FAR_OFF > upper[:-1])
+    return float(upper[gaps[0]]) if len(gaps) else np.inf
+
+
+def _unstable(z: Array, errors: Array, report: dict[str, Any]) -> tuple[Array, str]:
+    """A structure's eigenvalues are squared frequencies, and mostly positive. Any others are taken for growth rates."""
+    is_definite = report.get("definite", all(leaf["driver"] in SYMMETRIC for leaf in report["leaves"]))
+    if is_definite and 2 * (z.real < -errors).sum() < len(z):
+        return z[z.real < -errors], "λ < 0"
+    return z[z.real > errors], "Re λ > 0"
 
 
 def _counts(eigenvalues: Array, where: str) -> str:
@@ -95,8 +137,8 @@ def _landmarks(nodes: list[Node], region: Region | None) -> Array:
     return np.array(corners)
 
 
-def _scales(z: Array, noise: float) -> tuple[Scale, Scale]:
-    across, up = (Scale.fitting(parts, abs(noise * z)) for parts in (z.real, z.imag))
+def _scales(z: Array, noise: float, lowest: Array) -> tuple[Scale, Scale]:
+    across, up = (Scale.fitting(parts, abs(noise * z), lowest) for parts in (z.real, z.imag))
     other = (across or up or Scale(-1, 1)).centred()
     across, up = across or other, up or other
     shorter, longer = sorted(scale.high - scale.low for scale in (across, up))

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from ..choosing.notes import choice_warnings
+
 _SURELY_SCALING = 1e6  # the gain from balancing. Below it, the pencil may be far from normal under any scaling
 _MANY = 1 / 20  # of the eigenvalues that were checked
 
@@ -37,7 +39,7 @@ def warnings_of(report: dict[str, Any], *, can_balance: bool = True) -> list[str
             f"The projectors have a norm of {max(report['projector_norms']):.1e}, and with it a residual of "
             f"{report['projector_residual']:.1e}, above the tolerance."
         )
-    return notes
+    return notes + choice_warnings(report)
 
 
 def _remedies(report: dict[str, Any], can_balance: bool) -> str:

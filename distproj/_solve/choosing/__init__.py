@@ -1,0 +1,1 @@
+"""Ordering the eigenvalues, keeping the first few, and normalising their vectors."""

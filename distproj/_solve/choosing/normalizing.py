@@ -1,0 +1,166 @@
+"""Scaling and combining eigenvectors until VRᴴ B VR = I, or VLᴴ B VR = I.
+
+Vectors of different eigenvalues are orthogonal in that sense already, but for their errors, while those of a multiple
+eigenvalue may be any in their space. So the first get slight corrections, and the others are combined freely. A vector
+is corrected only by those of smaller modulus: a trace of a penalty's mode in a low one would ruin its residual.
+
+For a polynomial, the divided difference of P between the two eigenvalues takes the place of B. It is P′(λ) within one.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._errors import AccuracyError
+from ..._linalg.arrays import EPS, Array, Indices
+from ..._linalg.matrix import Matrix, product, scale_by_power_of_two
+from ..._linalg.systems import back_substitute, inverse, nonpositive_direction
+from ..._meter import phase
+from ..polynomial.coefficients import Polynomial, unit_columns
+
+_REACH = 10.0  # times their errors: eigenvalues this close may be one
+_TWINS = 1e3 * EPS  # the relative distance at which they may, whatever the errors say
+# Rounding leaves the computed vectors of a Jordan chain within √eps of dependence, and mostly far closer.
+_DEPENDENT = 1e-6
+_GROWTH = 4.0  # of the residual, that adding two vectors may cause
+_USELESS = 1e-2  # a departure from I, or a residual
+_DEFECTIVE = (
+    "is defective, or so nearly that its error cannot tell: it has too few independent vectors, and the left ones are "
+    "orthogonal to B times the right ones"
+)
+
+_Mask = Callable[[Indices, Indices], Array]
+
+
+@dataclass
+class Normalized:
+    Y: Matrix
+    X: Matrix
+    departure: float  # the largest entry of the product, less I
+    residual: float
+
+
+def clusters(values: Array, errors: Array) -> Indices:
+    """A number for each of these finite eigenvalues, which it shares with those that it cannot be told from."""
+    with np.errstate(over="ignore"):
+        radii, labels = _REACH * errors + _TWINS * abs(values), np.zeros(len(values), np.intp)
+    for parts in (values.real, values.imag, values.real):  # intervals that overlap, along each axis in turn
+        order, found = np.lexsort((parts - radii, labels)), 0
+        label, end = -1, -np.inf
+        for i in order.tolist():
+            if labels[i] != label or parts[i] - radii[i] > end:
+                found, label, end = found + 1, labels[i], -np.inf
+            labels[i], end = found, max(end, parts[i] + radii[i])
+    return labels
+
+
+@phase("eigenvectors")
+def by_mass(P: Polynomial, values: Array, X: Matrix) -> Normalized:
+    """Collective. For the pencil P, and finite eigenvalues by ascending modulus. Y is a copy of X."""
+    for _ in range(2):  # Cholesky's factor leaves eps times the square of the vectors' condition
+        G = _gram(P, values, X, X)
+        masses = G.diagonal().real
+        if not (masses > 0).all():
+            raise _impossible("mass", values[masses.argmin()], "has a vector without mass, so B is not definite")
+        _scale(1 / np.sqrt(masses), G, X)
+        if direction := nonpositive_direction(G):
+            culprit = values[direction.row_norms().argmax()]
+            raise _impossible("mass", culprit, "has vectors that are not independent, or B is not definite")
+        X = X @ back_substitute(G, G.team.identity(len(values), G.dtype))
+    departure = _departure(_gram(P, values, X, X), lambda i, j: i + j >= 0)
+    residual = _residual(P, values, X, X)
+    half, odd = divmod(int(P.exponents[-1]), 2)
+    X = (0.5**0.5 if odd else 1.0) * X
+    scale_by_power_of_two(X.local, -half)
+    return _checked("mass", Normalized(X.copy(), X, departure, residual))
+
+
+@phase("eigenvectors")
+def biorthogonal(P: Polynomial, values: Array, labels: Indices, Y: Matrix, X: Matrix, tol: float) -> Normalized:
+    """Collective. For finite eigenvalues by ascending modulus, with their `clusters`. X keeps its unit length."""
+
+    def alike(i: Indices, j: Indices) -> Array:
+        return np.asarray(labels[i] == labels[j])
+
+    if len(multiple := np.flatnonzero(np.bincount(labels)[labels] > 1)):
+        V = X.take(columns=multiple)
+        overlaps = _masked(V.H @ V, lambda i, j: alike(multiple[i], multiple[j]))
+        if direction := nonpositive_direction(overlaps - _DEPENDENT**2 * V.team.identity(len(multiple), V.dtype)):
+            raise _impossible("biorthogonal", values[multiple[direction.row_norms().argmax()]], _DEFECTIVE)
+    sizes = _masked(_gram(P, values, Y, X), alike).entrywise(abs).sums()[0]
+    if not (sizes > 0).all():
+        raise _impossible("biorthogonal", values[sizes.argmin()], _DEFECTIVE)
+    limit = max(tol, _GROWTH * _residual(P, values, Y, X))
+    # Correcting across clusters may cost an ill-conditioned eigenvalue its residual. Then they are left as they are.
+    for across in (True, False) if P.degree == 1 else (False,):
+        mask: _Mask = (lambda i, j: alike(i, j) | (i > j)) if across else alike
+        left, right = Y.copy(), X.copy()
+        for V in (left, right):
+            V.scale_columns(1 / np.sqrt(sizes))
+        with np.errstate(all="ignore"):
+            left = left @ _masked(inverse(_masked(_gram(P, values, left, right), mask)), mask).H
+            if across:
+                right = right @ back_substitute(_gram(P, values, left, right), X.team.identity(len(values), X.dtype))
+            lengths = right.column_norms()
+            right.scale_columns(1 / lengths)
+            left.scale_columns(lengths)
+            if X.team.broadcast((residual := _residual(P, values, left, right)) <= limit):
+                break
+    departure = _departure(_gram(P, values, left, right), alike if P.degree > 1 else lambda i, j: i + j >= 0)
+    scale_by_power_of_two(left.local, -int(P.exponents[-1]))
+    return _checked("biorthogonal", Normalized(left, right, departure, residual))
+
+
+def _gram(P: Polynomial, values: Array, Y: Matrix, X: Matrix) -> Matrix:
+    """yᵢᴴ P[λᵢ, λⱼ] xⱼ, over the power of two that the last coefficient has."""
+    Yh, z = Y.H, values if X.is_complex else values.real
+    total = X.team.zeros((len(z), len(z)), X.dtype)
+    for k in range(1, P.degree + 1):
+        term = Yh @ product(P.matrices[k], X)
+        rows, columns = term.indices
+        scale_by_power_of_two(term.local, int(P.exponents[k] - P.exponents[-1]))
+        with np.errstate(all="ignore"):
+            term.local *= sum(z[rows, None] ** a * z[columns] ** (k - 1 - a) for a in range(k))
+        total = total + term
+    return total
+
+
+def _scale(factors: Array, G: Matrix, X: Matrix) -> None:
+    G.scale_rows(factors)
+    G.scale_columns(factors)
+    X.scale_columns(factors)
+
+
+def _masked(M: Matrix, mask: _Mask) -> Matrix:
+    rows, columns = M.indices
+    return M.entrywise(lambda entries: np.where(mask(rows[:, None], columns[None]), entries, 0))
+
+
+def _departure(G: Matrix, mask: _Mask) -> float:
+    sizes = abs(_masked(G - G.team.identity(G.shape[0], G.dtype), mask).local)
+    return float(G.team.maximum(np.array([np.nan_to_num(sizes, nan=np.inf).max(initial=0.0)]))[0])
+
+
+def _residual(P: Polynomial, values: Array, Y: Matrix, X: Matrix) -> float:
+    left, right = (
+        P.backward_errors(values, unit_columns(Y.copy()), "left"),
+        P.backward_errors(values, unit_columns(X.copy()), "right"),
+    )
+    return float(max(left.max(), right.max()))
+
+
+def _checked(kind: str, found: Normalized) -> Normalized:
+    if found.Y.first_nonfinite() or not max(found.departure, found.residual) < _USELESS:
+        raise AccuracyError(
+            f"The normalisation {kind} fails, since the eigenvectors are too nearly dependent or leave the range of "
+            "double precision. Choose fewer eigenvalues, or leave the normalisation out."
+        )
+    return found
+
+
+def _impossible(kind: str, value: complex, cause: str) -> AccuracyError:
+    return AccuracyError(
+        f"The normalisation {kind} is impossible. The eigenvalue {value if value.imag else value.real:.7g} {cause}. "
+        "Choose a region or a count that leaves it out, or leave the normalisation out."
+    )
