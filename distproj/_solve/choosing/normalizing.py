@@ -18,6 +18,7 @@ from ..._linalg.matrix import Matrix, product, scale_by_power_of_two
 from ..._linalg.systems import back_substitute, inverse, nonpositive_direction
 from ..._meter import phase
 from ..polynomial.coefficients import Polynomial, unit_columns
+from .notes import POOR
 
 _REACH = 10.0  # times their errors: eigenvalues this close may be one
 _TWINS = 1e3 * EPS  # the relative distance at which they may, whatever the errors say
@@ -39,6 +40,10 @@ class Normalized:
     X: Matrix
     departure: float  # the largest entry of the product, less I
     residual: float
+
+    @property
+    def worst(self) -> float:
+        return max(self.departure, self.residual)
 
 
 def clusters(values: Array, errors: Array) -> Indices:
@@ -68,7 +73,7 @@ def by_mass(P: Polynomial, values: Array, X: Matrix) -> Normalized:
             culprit = values[direction.row_norms().argmax()]
             raise _impossible("mass", culprit, "has vectors that are not independent, or B is not definite")
         X = X @ back_substitute(G, G.team.identity(len(values), G.dtype))
-    departure = _departure(_gram(P, values, X, X), lambda i, j: i + j >= 0)
+    departure = _departure(_gram(P, values, X, X), _everywhere)
     residual = _residual(P, values, X, X)
     half, odd = divmod(int(P.exponents[-1]), 2)
     X = (0.5**0.5 if odd else 1.0) * X
@@ -91,25 +96,38 @@ def biorthogonal(P: Polynomial, values: Array, labels: Indices, Y: Matrix, X: Ma
     sizes = _masked(_gram(P, values, Y, X), alike).entrywise(abs).sums()[0]
     if not (sizes > 0).all():
         raise _impossible("biorthogonal", values[sizes.argmin()], _DEFECTIVE)
-    limit = max(tol, _GROWTH * _residual(P, values, Y, X))
-    # Correcting across clusters may cost an ill-conditioned eigenvalue its residual. Then they are left as they are.
-    for across in (True, False) if P.degree == 1 else (False,):
-        mask: _Mask = (lambda i, j: alike(i, j) | (i > j)) if across else alike
-        left, right = Y.copy(), X.copy()
-        for V in (left, right):
-            V.scale_columns(1 / np.sqrt(sizes))
-        with np.errstate(all="ignore"):
-            left = left @ _masked(inverse(_masked(_gram(P, values, left, right), mask)), mask).H
-            if across:
-                right = right @ back_substitute(_gram(P, values, left, right), X.team.identity(len(values), X.dtype))
-            lengths = right.column_norms()
-            right.scale_columns(1 / lengths)
-            left.scale_columns(lengths)
-            if X.team.broadcast((residual := _residual(P, values, left, right)) <= limit):
-                break
-    departure = _departure(_gram(P, values, left, right), alike if P.degree > 1 else lambda i, j: i + j >= 0)
-    scale_by_power_of_two(left.local, -int(P.exponents[-1]))
-    return _checked("biorthogonal", Normalized(left, right, departure, residual))
+    limit, across = max(tol, _GROWTH * _residual(P, values, Y, X)), P.degree == 1
+    found = _combined(P, values, Y, X, sizes, alike, across=across)
+    if across and X.team.broadcast(not found.residual <= limit):
+        # Correcting across clusters has cost an ill-conditioned eigenvalue its residual, so it must be worth that.
+        within = _combined(P, values, Y, X, sizes, alike, across=False)
+        if X.team.broadcast(within.departure <= POOR or not found.worst < within.worst):
+            found = within
+    scale_by_power_of_two(found.Y.local, -int(P.exponents[-1]))
+    return _checked("biorthogonal", found)
+
+
+def _combined(
+    P: Polynomial, values: Array, Y: Matrix, X: Matrix, sizes: Array, alike: _Mask, *, across: bool
+) -> Normalized:
+    """Y takes up the product's diagonal blocks. With `across`, also what lies below them, and X the rest."""
+    mask: _Mask = (lambda i, j: alike(i, j) | (i > j)) if across else alike
+    Y, X = Y.copy(), X.copy()
+    for V in (Y, X):
+        V.scale_columns(1 / np.sqrt(sizes))
+    with np.errstate(all="ignore"):
+        Y = Y @ _masked(inverse(_masked(_gram(P, values, Y, X), mask)), mask).H
+        if across:
+            X = X @ back_substitute(_gram(P, values, Y, X), X.team.identity(len(values), X.dtype))
+        lengths = X.column_norms()
+        X.scale_columns(1 / lengths)
+        Y.scale_columns(lengths)
+        departure = _departure(_gram(P, values, Y, X), alike if P.degree > 1 else _everywhere)
+        return Normalized(Y, X, departure, _residual(P, values, Y, X))
+
+
+def _everywhere(i: Indices, j: Indices) -> Array:
+    return np.array(True)
 
 
 def _gram(P: Polynomial, values: Array, Y: Matrix, X: Matrix) -> Matrix:
@@ -151,7 +169,7 @@ def _residual(P: Polynomial, values: Array, Y: Matrix, X: Matrix) -> float:
 
 
 def _checked(kind: str, found: Normalized) -> Normalized:
-    if found.Y.first_nonfinite() or not max(found.departure, found.residual) < _USELESS:
+    if found.Y.first_nonfinite() or not found.worst < _USELESS:
         raise AccuracyError(
             f"The normalisation {kind} fails, since the eigenvectors are too nearly dependent or leave the range of "
             "double precision. Choose fewer eigenvalues, or leave the normalisation out."

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-_POOR = 1e-8  # a departure from I that leaves half the digits
+POOR = 1e-8  # a departure from I that leaves half the digits
 
 
 def choice_warnings(report: dict[str, Any]) -> list[str]:
@@ -20,7 +20,7 @@ def choice_warnings(report: dict[str, Any]) -> list[str]:
                 f"The vectors of {found['left_out']} infinite eigenvalue(s) cannot be normalised, since B x = 0, and "
                 "keep their unit length. The region finite leaves them out."
             )
-        if found["departure"] > _POOR:
+        if found["departure"] > POOR:
             notes.append(
                 f"The normalised product differs from I by {found['departure']:.1e}, since the eigenvectors are nearly "
                 "dependent."
