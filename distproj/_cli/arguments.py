@@ -60,6 +60,8 @@ exit status: 0 solved; 2 bad input or usage; 3 the problem is ill-posed or the t
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        if found := re.match(r"unrecognized arguments:.* (--(which|near|count|normalize))\b", message):
+            message += f". Only the spectrum command takes {found[1]}"
         raise InputError(f"{message}. See --help.")  # to be printed by one rank, not by all
 
 

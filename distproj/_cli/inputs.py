@@ -1,6 +1,8 @@
 """The pencil that a command is given: in files, or from the gallery."""
 
 import argparse
+import re
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,6 +20,11 @@ from .._linalg.team import Team
 from .._solve.admission import pencil_order
 
 _TRANSPOSED = "Each matrix was transposed."
+# As CalculiX, Abaqus and Nastran name them.
+_MASS, _STIFFNESS = (
+    re.compile(r"\.mas$|_MASS\d+\.mtx$|:M(AA|GG|XX)X?$"),
+    re.compile(r"\.sti$|_STIF\d+\.mtx$|:K(AA|GG|XX)X?$"),
+)
 _HALVED = (
     "only one triangle has entries, and it was not mirrored, so the matrix is triangular. If it is symmetric, pass "
     "--symmetric"
@@ -112,7 +119,12 @@ def _files(arguments: argparse.Namespace, team: Team) -> Input:
         return A, others[0] if others else team.identity(given.n, dtype)
 
     first, second, *_ = *given.names, "identity"
-    return Input(given.n, given.dtype, (first, second), load, given.notes, given.warnings, given.labels)
+    warnings = given.warnings
+    if _MASS.search(Path(first).name) and _STIFFNESS.search(Path(second).name):
+        warnings += (
+            "The mass seems to come first, which gives 1/λ. For K x = λ M x, give: " + shlex.join([second, first]),
+        )
+    return Input(given.n, given.dtype, (first, second), load, given.notes, warnings, given.labels)
 
 
 def _matrices(sources: list[Source], team: Team, transpose: bool, symmetric: bool) -> Matrices:

@@ -6,6 +6,7 @@ import scipy.linalg
 from numpy.testing import assert_allclose, assert_array_equal
 
 from distproj import AccuracyError, DistprojWarning, InputError, eigenpairs, polyeig
+from distproj._projectors.regions import Region
 from support import hidden, random_matrix, random_pencil
 
 KEYS = {"smallest": abs, "largest": lambda z: -abs(z), "rightmost": lambda z: -z.real, "leftmost": np.real}
@@ -78,7 +79,7 @@ def test_a_free_structure_is_cut_too():
 
 
 def test_a_wrong_guess_of_the_region_costs_only_time(monkeypatch):
-    monkeypatch.setattr("distproj._solve.choosing.solve.enclosing", lambda *_: "disk:0,2.5")
+    monkeypatch.setattr("distproj._solve.choosing.solve.enclosing", lambda *_: Region.parse("disk:0,2.5"))
     result = eigenpairs(*hidden(np.diag(np.arange(1.0, 31)), np.eye(30)), count=4, leaf_size=10)
     assert_allclose(result.eigenvalues, [1, 2, 3, 4])
     assert result.report["second_solve"]
@@ -198,3 +199,12 @@ def test_polynomials():
     assert_allclose(X.conj().T @ M @ X, np.eye(9), atol=1e-13)
     with pytest.raises(InputError, match="higher degree"):
         polyeig(K, C, M, normalize="mass")
+
+
+@pytest.mark.parametrize("choice", [{}, {"near": -30.0}])
+def test_a_polynomial_is_cut_too(choice):
+    K = 1e6 * (2 * np.eye(80) - np.eye(80, k=1) - np.eye(80, k=-1))
+    coefficients = K, 1e-5 * K + np.eye(80), np.diag(np.linspace(1, 2, 80))
+    result = polyeig(*coefficients, count=4, leaf_size=40, **choice)
+    assert sum(leaf["size"] for leaf in result.report["leaves"]) < 30
+    assert_allclose(result.eigenvalues, polyeig(*coefficients, **choice).eigenvalues[:4], rtol=1e-10)

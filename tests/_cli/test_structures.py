@@ -45,6 +45,7 @@ def test_the_warning_on_one_triangle_leads_to_the_right_answer(command):
         ("spectrum K.mtx --region rhp --region iuc", "--region was given twice, as rhp and iuc"),
         ("subspace K.mtx --region rhp --region iuc", "Give one"),
         ("schur K.mtx --sort rhp --sort iuc", "--sort was given twice"),
+        ("schur K.mtx --count 3", "Only the spectrum command takes --count"),
         ("spectrum K.mtx --out result.mat", "Use --out result\n"),
         ("spectrum K.mtx --out result.png", "use --plot result.png"),
     ],
@@ -71,3 +72,10 @@ def test_the_lowest_modes(command):
 def test_a_negative_number_is_no_option(command):
     status, summary, _ = command("spectrum --gallery springs:20 --near -1e-1+2i --count 3")
     assert status == 0 and "the 3 nearest to -0.1 + 2i" in summary and "√" not in summary
+
+
+def test_mass_before_stiffness_gets_a_warning(command):
+    Path("job.sti").write_text(triplets(np.triu(K)))
+    Path("job.mas").write_text(triplets(M))
+    assert command("spectrum job.mas job.sti -q")[2].endswith("give: job.sti job.mas\n")
+    assert command("spectrum job.sti job.mas -q") == (0, "", "")

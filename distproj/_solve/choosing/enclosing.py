@@ -28,8 +28,8 @@ _LEAST_GAP = 1.01  # the ratio of two distances, between which a circle does not
 
 
 @phase("curve")
-def enclosing(A: Matrix, B: Matrix, choice: Choice, seed: int) -> str | None:
-    """Collective. The region as text, or None if there is none that would pay. A and B stay as they are."""
+def enclosing(A: Matrix, B: Matrix, choice: Choice, seed: int) -> Region | None:
+    """Collective. None if there is none that would pay. A and B stay as they are."""
     (n, _), team, centre = A.shape, A.team, choice.near or 0j
     width = 2 * (count := choice.count or n) + _SPARE
     if choice.which not in ("smallest", "largest") or (centre.imag and not A.is_complex):
@@ -51,7 +51,11 @@ def enclosing(A: Matrix, B: Matrix, choice: Choice, seed: int) -> str | None:
         ritz = _rayleigh_quotient(A - shift * B, B, width, np.random.default_rng([seed, *b"enclosing"]))
         if radius := team.broadcast(_radius(ritz, shift, count) if team.rank == 0 else None):
             radius = unit * (1 / radius if outside else radius)
-            return Region("exterior" if outside else "disk", centre, radius).text() if 0 < radius < math.inf else None
+            return (
+                Region("exterior" if outside else "disk", centre if centre.imag else centre.real, radius)
+                if 0 < radius < math.inf
+                else None
+            )
     return None
 
 

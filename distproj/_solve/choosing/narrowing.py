@@ -16,6 +16,7 @@ from ..estimates.eigenpairs import Eigenpairs
 from ..estimates.errors import listed, sample
 from ..scaling.attempt import Attempt
 from ..scaling.comparison import Entry
+from ..solution import Solution
 from ..spectrum import Spectrum
 from .options import ChosenOptions
 
@@ -73,3 +74,8 @@ class NarrowedSpectrum(Spectrum):
                 np.arange(len(wanted)), self.A.team.broadcast(places[choice.order(values)[: choice.count]])
             )
         return wanted
+
+    def conclude(self, entry: Entry) -> Solution:
+        solution = super().conclude(entry)
+        entry.pairs.vectors.clear()  # the back end still holds this object while the vectors are normalised
+        return solution

@@ -17,7 +17,8 @@ from ..._linalg.arrays import EPS, Array, Indices
 from ..._linalg.matrix import Matrix, product, scale_by_power_of_two
 from ..._linalg.systems import back_substitute, inverse, nonpositive_direction
 from ..._meter import phase
-from ..polynomial.coefficients import Polynomial, unit_columns
+from ..._triangular.substitution import Side
+from ..polynomial.coefficients import Polynomial
 from .notes import POOR
 
 _REACH = 10.0  # times their errors: eigenvalues this close may be one
@@ -83,7 +84,7 @@ def by_mass(P: Polynomial, values: Array, X: Matrix) -> Normalized:
 
 @phase("eigenvectors")
 def biorthogonal(P: Polynomial, values: Array, labels: Indices, Y: Matrix, X: Matrix, tol: float) -> Normalized:
-    """Collective. For finite eigenvalues by ascending modulus, with their `clusters`. X keeps its unit length."""
+    """Collective. For finite eigenvalues by ascending modulus, with their `clusters`. It uses up Y and X."""
 
     def alike(i: Indices, j: Indices) -> Array:
         return np.asarray(labels[i] == labels[j])
@@ -93,32 +94,32 @@ def biorthogonal(P: Polynomial, values: Array, labels: Indices, Y: Matrix, X: Ma
         overlaps = _masked(V.H @ V, lambda i, j: alike(multiple[i], multiple[j]))
         if direction := nonpositive_direction(overlaps - _DEPENDENT**2 * V.team.identity(len(multiple), V.dtype)):
             raise _impossible("biorthogonal", values[multiple[direction.row_norms().argmax()]], _DEFECTIVE)
+        del V, overlaps
     sizes = _masked(_gram(P, values, Y, X), alike).entrywise(abs).sums()[0]
     if not (sizes > 0).all():
         raise _impossible("biorthogonal", values[sizes.argmin()], _DEFECTIVE)
     limit, across = max(tol, _GROWTH * _residual(P, values, Y, X)), P.degree == 1
-    found = _combined(P, values, Y, X, sizes, alike, across=across)
+    for V in (Y, X):  # so that the product has a diagonal of about 1
+        V.scale_columns(1 / np.sqrt(sizes))
+    found = _combined(P, values, Y, X, alike, across=across)
     if across and X.team.broadcast(not found.residual <= limit):
         # Correcting across clusters has cost an ill-conditioned eigenvalue its residual, so it must be worth that.
-        within = _combined(P, values, Y, X, sizes, alike, across=False)
-        if X.team.broadcast(within.departure <= POOR or not found.worst < within.worst):
-            found = within
+        worst = found.worst
+        del found  # rather computed again than held beside the other
+        found = _combined(P, values, Y, X, alike, across=False)
+        if X.team.broadcast(not found.departure <= POOR and worst < found.worst):
+            del found
+            found = _combined(P, values, Y, X, alike, across=True)
     scale_by_power_of_two(found.Y.local, -int(P.exponents[-1]))
     return _checked("biorthogonal", found)
 
 
-def _combined(
-    P: Polynomial, values: Array, Y: Matrix, X: Matrix, sizes: Array, alike: _Mask, *, across: bool
-) -> Normalized:
+def _combined(P: Polynomial, values: Array, Y: Matrix, X: Matrix, alike: _Mask, *, across: bool) -> Normalized:
     """Y takes up the product's diagonal blocks. With `across`, also what lies below them, and X the rest."""
     mask: _Mask = (lambda i, j: alike(i, j) | (i > j)) if across else alike
-    Y, X = Y.copy(), X.copy()
-    for V in (Y, X):
-        V.scale_columns(1 / np.sqrt(sizes))
     with np.errstate(all="ignore"):
         Y = Y @ _masked(inverse(_masked(_gram(P, values, Y, X), mask)), mask).H
-        if across:
-            X = X @ back_substitute(_gram(P, values, Y, X), X.team.identity(len(values), X.dtype))
+        X = X @ back_substitute(_gram(P, values, Y, X), X.team.identity(len(values), X.dtype)) if across else X.copy()
         lengths = X.column_norms()
         X.scale_columns(1 / lengths)
         Y.scale_columns(lengths)
@@ -132,6 +133,8 @@ def _everywhere(i: Indices, j: Indices) -> Array:
 
 def _gram(P: Polynomial, values: Array, Y: Matrix, X: Matrix) -> Matrix:
     """yᵢᴴ P[λᵢ, λⱼ] xⱼ, over the power of two that the last coefficient has."""
+    if P.degree == 1:
+        return Y.H @ product(P.matrices[1], X)
     Yh, z = Y.H, values if X.is_complex else values.real
     total = X.team.zeros((len(z), len(z)), X.dtype)
     for k in range(1, P.degree + 1):
@@ -161,11 +164,10 @@ def _departure(G: Matrix, mask: _Mask) -> float:
 
 
 def _residual(P: Polynomial, values: Array, Y: Matrix, X: Matrix) -> float:
-    left, right = (
-        P.backward_errors(values, unit_columns(Y.copy()), "left"),
-        P.backward_errors(values, unit_columns(X.copy()), "right"),
-    )
-    return float(max(left.max(), right.max()))
+    sides: dict[Side, Matrix] = {"left": Y, "right": X}
+    with np.errstate(all="ignore"):
+        errors = [P.backward_errors(values, V, side) / V.column_norms() for side, V in sides.items()]
+    return float(np.nan_to_num(errors, nan=np.inf).max())
 
 
 def _checked(kind: str, found: Normalized) -> Normalized:

@@ -18,7 +18,7 @@ def choice_warnings(report: dict[str, Any]) -> list[str]:
         if found["left_out"]:
             notes.append(
                 f"The vectors of {found['left_out']} infinite eigenvalue(s) cannot be normalised, since B x = 0, and "
-                "keep their unit length. The region finite leaves them out."
+                "keep their unit length. The region finite (--region finite) leaves them out."
             )
         if found["departure"] > POOR:
             notes.append(
