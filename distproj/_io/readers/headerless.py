@@ -13,14 +13,16 @@ from pathlib import Path
 import numpy as np
 
 from ..._errors import InputError
-from ..._linalg.arrays import REAL
 from . import cells, entry_list, scanned, table
+from .fortran_fields import real
 from .records import counted
 from .source import Source, skipped_lines
 from .text import HEAD_LINES, Line, TextFile, suffix_of
 
 _CALCULIX = (".sti", ".mas")
 _TRIPLET, _LABELLED = 3, 5  # cells in a line
+
+_Place = tuple[tuple[int, ...], tuple[int, ...]]
 
 
 def read_header(path: Path, head: list[Line]) -> Source | None:
@@ -58,10 +60,12 @@ def read_header(path: Path, head: list[Line]) -> Source | None:
     return replace(square, warnings=doubt, as_list=replace(listed, notes=(*listed.notes, note)))
 
 
-def _place(found: list[str]) -> tuple[tuple[int, ...], tuple[int, ...]] | None:
+def _place(found: list[str]) -> _Place | None:
     """The row and the column, if these cells can be an entry. Only a node may be negative."""
-    if len(found) not in (_TRIPLET, _LABELLED) or not cells.is_entry(found[-1]):
-        return None
+    return _indices(found) if len(found) in (_TRIPLET, _LABELLED) and cells.is_entry(found[-1]) else None
+
+
+def _indices(found: list[str]) -> _Place | None:
     numbers = tuple(number for number in map(cells.whole_number, found[:-1]) if number is not None)
     row, column = numbers[: len(found) // 2], numbers[len(found) // 2 :]
     return (row, column) if len(numbers) == len(found) - 1 and min(row[-1], column[-1]) >= len(row) - 1 else None
@@ -88,8 +92,8 @@ def _scan_abaqus(
 
 def _labelled_entry(text: str, delimiter: str) -> Iterator[scanned.Entry]:
     found = counted(cells.split(text, delimiter), _LABELLED)
-    value = cells.entries(found[-1:], "," if "," in found[-1] else ".", REAL)[0]
-    if not (place := _place(found)) or max(map(abs, place[0] + place[1])) >= 1 << 63:
+    value = real(found[-1].replace(",", "."))
+    if not (place := _indices(found)) or max(map(abs, place[0] + place[1])) >= 1 << 63:
         raise ValueError("expected a node and a degree of freedom for the row, the same for the column, and a value")
     yield *place, value
 

@@ -6,9 +6,10 @@ from collections.abc import Iterable, Iterator
 from .fortran_fields import Format, integer, real
 from .scanned import Entry, Lines, Outline
 
-# NCOL, NROW, FORM, TYPE, and a name or a format or both.
+# NCOL, NROW, FORM, TYPE, and a name or a format or both. The row 1 0 0 1e-3 of a table has neither.
 OUTPUT4 = re.compile(
-    r"\s*(\d{1,16})(?:\s+|(?=-))(-?\d{1,16})\s+(-?\d{1,2})\s+([1-4])(?=\s*[A-Z_]|.*\d[ED]\d+\.\d)"
+    r"\s*(\d{1,16})(?:\s+|(?=-))(-?\d{1,16})\s+(-?\d{1,2})\s+([1-4])"
+    r"(?=.*\d[ED]\d+\.\d|(?!(?:[ED][+-]?\d+|[IJ]M?)\b)[A-Z_]\w*\s*$)"
     r"(.{8}|\s?\S*)\s*(?:\(?((?:1P,?)?\d{1,2}[ED]\d+\.\d+)\)?)?(?:\|I16)?\s*$",
     re.I,
 )

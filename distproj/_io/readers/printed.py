@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ..._linalg.arrays import COMPLEX
 from . import cells
-from .fortran_fields import integer
+from .fortran_fields import integer, real
 from .records import counted, place
 from .scanned import Entry, Lines, Outline
 
@@ -47,7 +47,8 @@ def _filled(lines: Lines, expected: str) -> str:
 
 def _triplet(text: str, base: int, m: int, n: int) -> Iterator[Entry]:
     row, column, value = counted(cells.split(text, cells.BLANKS), 3)
-    yield place(row, base, m), place(column, base, n), _values(cells.split(value, cells.PAIRS))[0]
+    number = _values(cells.split(value, cells.PAIRS))[0] if "(" in value else real(value)
+    yield place(row, base, m), place(column, base, n), number
 
 
 def scan_petsc(lines: Lines) -> Iterator[tuple[Outline, Iterable[Entry]]]:

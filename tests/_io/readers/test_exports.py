@@ -179,7 +179,7 @@ def without_line(text, number):
         ("f", without_line(petsc_view(K), 4), "line 5: expected row 2"),
         ("f", petsc_view(M).replace("2.0", "nan"), "line 4: entry 1 is NaN"),
         ("f", abaqus(M).replace("3.0", "x"), "f is 4×5|line 2"),
-        ("K.mtx", abaqus(M).replace("3.0", "x"), "line 2: entry 1, 'x"),
+        ("K.mtx", abaqus(M).replace("3.0", "x"), "line 2: 'x"),
         ("K.sti", triplets(M) + "7 7\n", "line 5: expected 3 number(s)"),
         ("K.mtx", "7 7 4\n" + triplets(M), "line 1: this looks like the sizes in a Matrix Market file"),
         ("f", "1 2 3\n4 5 6\n7 8 9\n10 11 12", "f is 4×3"),
@@ -201,3 +201,8 @@ def test_refused(files, name, content, message):
 def test_the_size_is_judged_before_any_entry(saved):
     with pytest.raises(InputError, match="too large"):
         load(saved(output4("K", 0 * M).replace("       7", " 9000000").replace("       8", " 9000001")))
+
+
+@pytest.mark.parametrize("last", ["1e-3", "2E3", "4i", "1D0 # remark"])
+def test_a_row_of_a_table_is_no_header_of_output4(saved, last):
+    assert load(saved(f"4 4 6 {last}\n" + "1 0 0 0\n" * 3)).shape == (4, 4)
