@@ -45,6 +45,7 @@ class Problem:
     polished: bool = False  # whether only eigenvalues are wanted, which a polish will make more accurate than the form
     classic: bool = False  # the whole pencil goes to xGGES as it is
     team_leaves: bool = True  # whether a block that will not split is solved by its team, and not handed to LAPACK
+    by_rank: bool = True  # otherwise only zero rows and columns put an eigenvalue at exactly 0 or ∞
     exact_zeros: bool = False  # even a leaf has its zero eigenvalues split off, which QZ would leave as tiny ones
 
 

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, ParamSpec, TypeVar, cast
 
 import numpy as np
 
@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from .matrix import Matrix
 
 V = TypeVar("V")
+P = ParamSpec("P")
 
 
 class Team(ABC):
     """One process, or a grid of MPI ranks. Methods that return a shared value are collective.
 
-    Such a value has the same bits on every member, so it is safe to branch on.
+    Such a value has the same bits on every member, so it is safe to branch on. What each member computes from it need
+    not: NumPy and BLAS choose their kernels by processor. Any branch, order or selection from that goes by `decide`.
     """
 
     size: int
@@ -61,6 +63,10 @@ class Team(ABC):
     @abstractmethod
     def scatter(self, array: Array | None, root: int = 0) -> Matrix:
         """A copy of the double-precision `array` that `root` brings."""
+
+    def decide(self, function: Callable[P, V], *arguments: P.args, **keywords: P.kwargs) -> V:
+        """The function's value on rank 0, which alone calls it. So it must not be collective, nor change anything."""
+        return self.broadcast(function(*arguments, **keywords) if self.rank == 0 else cast(V, None))
 
     def slab(self, rows: int) -> range:
         """This member's part when `rows` rows are cut into one run each, as files are read and written."""

@@ -98,6 +98,11 @@ class Options:
         return False
 
     @property
+    def eigenpairs_only(self) -> bool:
+        """Whether neither the Schur form nor its scaling is of use to the caller, so that any way to solve will do."""
+        return False
+
+    @property
     def region(self) -> Region | None:
         return Region.parse(self.sort) if isinstance(self.sort, str) else None
 
@@ -163,6 +168,7 @@ class SpectrumOptions(Options):
     """The region, if any, is `sort`."""
 
     command: ClassVar[str] = "spectrum"
+    linearizes: ClassVar[bool] = False  # whether the pencil stands for a polynomial, whose solve wants further lists
 
     balance: bool = True
     compare: bool = False  # whether to solve the unbalanced pencil even where the balanced one has left no doubt
@@ -176,6 +182,10 @@ class SpectrumOptions(Options):
 
     def whole_results(self, dtype: DType) -> float:
         return super().whole_results(dtype) - 4
+
+    @property
+    def eigenpairs_only(self) -> bool:
+        return not self.for_subspace
 
     def binding(self) -> dict[str, Any]:
         """Without a region, the steps are those of the Schur form."""

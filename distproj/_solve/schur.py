@@ -15,7 +15,7 @@ from .._projectors.rank import ROUNDING
 from .._triangular.ordinary import make_ordinary
 from .._triangular.sorting import sort
 from .._triangular.spectrum import spectrum
-from .estimates.eigenpairs import DOUBT
+from .estimates.eigenpairs import DOUBT, Eigenpairs
 from .estimates.errors import estimate, listed, lost_to_qz, sample
 from .estimates.verification import is_exact, verify_form
 from .options import Options
@@ -26,6 +26,7 @@ from .solution import Pending, Solution
 
 _LARGEST_EXPONENT = 1023
 _CLEARLY = 0.5  # digits an eigenvalue
+_APART = 1e-8  # between two moduli that one form cannot both give half of their digits
 _CLASSIC_UP_TO = 256  # beyond this order, xGGES would take several times as long as the first solve
 
 
@@ -46,7 +47,7 @@ class _Schur(Comparison[Options]):
 
     def examine(self, attempt: Attempt, form: SchurForm) -> tuple[Entry, SchurForm]:
         options, problem, exponents = self.options, attempt.problem, attempt.exponents
-        lost = self._match_infinite(form, problem) if problem.classic else lost_to_qz(form.findings)
+        lost = self._match_infinite(form, problem) if problem.classic else int(lost_to_qz(form.findings).sum())
         make_ordinary(attempt.B, form)
         choice = options.sort if callable(options.sort) else options.region
         choice = choice.anew() if choice and hasattr(choice, "anew") else choice  # it may remember an earlier solve
@@ -91,7 +92,14 @@ class _Schur(Comparison[Options]):
 
     def better(self, one: Entry, other: Entry) -> Entry:
         """These eigenvalues are not polished, so where one can be trusted at all, its correction is its very error.
-        The later solve is the nearer to plain QZ, and stands unless the earlier is clearly better."""
+        The later solve is the nearer to plain QZ, and stands unless the earlier is clearly better.
+
+        Where the small and the large ones need different scales, as with penalties, the small ones come first.
+        """
+        if "focused" in one.balancing + other.balancing:
+            mine, theirs = (_smallest_trusted(entry.pairs) for entry in (one, other))
+            if min(mine, theirs) < _APART * max(mine, theirs):
+                return one if mine < theirs else other
         first, later = (
             pairs.digits(
                 np.where(pairs.errors < DOUBT * abs(pairs.values), pairs.corrections + pairs.floors / 10, pairs.errors)
@@ -99,7 +107,7 @@ class _Schur(Comparison[Options]):
             for pairs in (one.pairs, other.pairs)
         )
         margin = _CLEARLY * other.pairs.weights[np.isfinite(other.pairs.values)].sum()
-        return one if first > later + margin else other
+        return one if first - one.handicap > later - other.handicap + margin else other
 
     @property
     def _is_scipys(self) -> bool:
@@ -127,3 +135,8 @@ class _Schur(Comparison[Options]):
         share = np.isfinite(pairs.values).sum() / max(np.isfinite(solution.lists["eigenvalues"]).sum(), 1)
         solution.report |= describe_doubt(pairs, pairs.lost * (share or 1.0))
         return solution
+
+
+def _smallest_trusted(pairs: Eigenpairs) -> float:
+    """Its modulus, zeros apart."""
+    return float(abs(pairs.in_units(0).values[~pairs.in_doubt() & (pairs.values != 0)]).min(initial=np.inf))

@@ -19,7 +19,7 @@ from .._linalg.local import LocalMatrix
 from .._linalg.matrix import Matrix
 from .._triangular.spectrum import ratios
 from .._triangular.tgevc import tgevc
-from .estimates.errors import measure
+from .estimates.residuals import measure
 from .options import Options, SpectrumOptions
 from .reports.report import describe_tree
 from .solution import Solution
@@ -51,7 +51,7 @@ def small_spectrum(A: Matrix, B: Matrix, options: SpectrumOptions) -> Solution |
     form, values = solved.form, ratios(solved.form.alpha, solved.form.beta)
     Y, X = (LocalMatrix(np.asfortranarray(V / np.sqrt((abs(V) ** 2).sum(axis=0)))) for V in (solved.Y, solved.X))
     ones = np.ones(len(values))
-    change, errors, *_ = measure(A, B, X, Y, values if X.is_complex else values.real, ones, both_sides=False)
+    change, errors, _ = measure(A, B, X, Y, values if X.is_complex else values.real, ones, both_sides=False).over_d()
     if not A.is_complex:
         above = np.flatnonzero(values.imag > 0)
         change[above + 1], errors[above + 1] = change[above].conj(), errors[above]
@@ -71,6 +71,7 @@ def small_spectrum(A: Matrix, B: Matrix, options: SpectrumOptions) -> Solution |
     if options.homogeneous:
         lists["homogeneous"] = np.array([values * form.beta, form.beta])
     report = solved.report | {"region": None, "eigenvector_residual": residual}
+    report["eigenvectors_orthogonal"] = True if options.sides and form.driver in ordinary.SYMMETRIC else None
     return Solution({"VL" if side == "left" else "VR": vectors[side] for side in options.sides}, lists, report)
 
 
@@ -115,11 +116,15 @@ def _solve(A: Matrix, B: Matrix, options: Options) -> _Solved | None:
         "factors_of": "(A, B)",
         "balancing": "none",
         "balancing_gain": 1.0,
-        "solves": [{"balancing": "none", "span": 0, "digits": digits, "in_doubt": 0}],
+        "solves": [{"balancing": "none", "span": 0, "focus": None, "digits": digits, "in_doubt": 0}],
         "eigenvalues_checked": n,
         "eigenvalues_in_doubt": 0,
+        "eigenvalues_near_zero": 0,
+        "eigenvectors_collapsed": 0,
         **dict.fromkeys(("singular", "badly_scaled"), False),
-        **dict.fromkeys(("sort", "selected", "on_boundary", "second_solve", "eigenvector_residual")),
+        **dict.fromkeys(
+            ("sort", "selected", "on_boundary", "second_solve", "eigenvector_residual", "eigenvectors_orthogonal")
+        ),
         **describe_tree(Findings(form.alpha, form.beta, leaves=[LeafRecord(0, n, form.driver, None)]), 0),
     }
     return _Solved(form, Q @ Y, Z @ X, report)

@@ -15,8 +15,9 @@ from .._io.checkpoint.folder import Checkpoint
 from .._linalg.arrays import Array, Indices
 from .._linalg.matrix import Matrix
 from .._triangular.spectrum import spectrum
-from .estimates.eigenpairs import DOUBT, Eigenpairs, merged
+from .estimates.eigenpairs import DOUBT, Eigenpairs
 from .estimates.errors import estimate, listed, lost_to_qz, sample
+from .estimates.splicing import merged
 from .estimates.verification import is_exact, verify_bases, verify_form
 from .options import SpectrumOptions
 from .scaling.attempt import Attempt
@@ -57,7 +58,7 @@ class Spectrum(Comparison[SpectrumOptions]):
         return replace(self._cut[0].block) if self._cut else whole, replace(problem, region=None)
 
     def examine(self, attempt: Attempt, form: SchurForm) -> tuple[Entry, SchurForm]:
-        self._was_cut = bool(self._cut)
+        self._was_cut |= bool(self._cut)
         lost, problem = lost_to_qz(form.findings), attempt.problem
         if self._cut:
             (restriction, splits, outer), self._cut = self._cut, None
@@ -69,7 +70,10 @@ class Spectrum(Comparison[SpectrumOptions]):
             del restriction
         else:
             measured, which = verify_form(attempt.A, attempt.B, form, problem), self._to_estimate(attempt, form)
-        pairs = estimate(attempt, form, which, self.options.sides, polish=True, lost=lost, exact=is_exact(measured))
+        pairs = estimate(
+            attempt, form, which, self.options.sides, polish=True, lost=int(lost.sum()), exact=is_exact(measured)
+        )
+        pairs.errors[lost[which]] = np.inf
         return Entry(pairs, Solution(report=self.describe(attempt, form, measured)), attempt.exponents), form
 
     def _to_estimate(self, attempt: Attempt, form: SchurForm) -> Indices:
@@ -92,10 +96,10 @@ class Spectrum(Comparison[SpectrumOptions]):
 
     def last_resort(self, attempt: Attempt, best: Entry, limit: float) -> Attempt | None:
         """The repair of an eigenvector may need directions outside the region's subspace."""
-        if not self._was_cut or (best.pairs.worst_residual or 0) <= max(limit, attempt.problem.tol):
+        if not (self._was_cut and self._may_cut) or (best.pairs.worst_residual or 0) <= max(limit, attempt.problem.tol):
             return None
         self._may_cut = False
-        return replace(attempt, journal=NO_JOURNAL)
+        return replace(attempt, journal=NO_JOURNAL, transposed=False)
 
     def is_settled(self, pairs: Eigenpairs) -> bool:
         return super().is_settled(pairs) and not self.options.compare
@@ -110,7 +114,10 @@ class Spectrum(Comparison[SpectrumOptions]):
         region, plain = self.options.region, pairs.in_units(0)
         if not (self.options.for_subspace and region and region.kind != "finite"):
             return super().doubtful(pairs)
-        return np.asarray(pairs.in_doubt() & (plain.errors > DOUBT * abs(region.depth(plain.values))))
+        # Where the region holds nothing that can be trusted, its eigenvalues may have been scattered outside.
+        wanted, doubtful = self.wanted(pairs), pairs.in_doubt() & np.isfinite(plain.values)
+        room = np.where(wanted, DOUBT, 1.0) * abs(region.depth(plain.values))
+        return np.asarray(doubtful & (plain.errors > room) & (wanted | ~(wanted & ~doubtful).any()))
 
     def conclude(self, entry: Entry) -> Solution:
         solution, pairs, region = entry.solution, entry.pairs.written_out(), self.options.region
@@ -133,6 +140,8 @@ class Spectrum(Comparison[SpectrumOptions]):
         solution.report |= describe_doubt(pairs, pairs.lost if not region or region.kind != "disk" else 0)
         plain = pairs.in_units(0)
         solution.lists = {"eigenvalues": plain.values, "errors": plain.errors, "in_doubt": pairs.in_doubt()}
+        if self.options.linearizes:
+            solution.lists |= {"floors": plain.floors, "vanishing": pairs.vanishing, "refuted": pairs.refuted}
         if self.options.homogeneous:
             solution.lists["homogeneous"] = np.array([pairs.alpha, pairs.beta])
         solution.matrices = {"VL" if side == "left" else "VR": X for side, X in pairs.vectors.items()}

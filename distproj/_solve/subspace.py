@@ -1,7 +1,8 @@
 """The deflating subspaces of a region: scale, select, verify, report.
 
 A result that is exact for a nearby pencil both as given and as balanced cannot be improved by either scaling. Only
-where that fails are the eigenvalues computed, so that their estimated errors can judge.
+where that fails are the eigenvalues computed, so that their estimated errors can judge; or where some entries are so
+vast, as with penalties, that both scalings may hide the others.
 """
 
 import sys
@@ -30,7 +31,9 @@ from .reports.advice import boundary_advice
 from .reports.report import add_other_solve, describe_tree
 from .scaling.attempt import Attempt, Balancing, open_attempt
 from .scaling.balancing import full_balancing, mild_balancing, survey
+from .scaling.focus import Focus, is_vast
 from .scaling.regularity import is_singular_however_scaled
+from .scaling.rivals import Rival
 from .solution import Pending, Solution, carry_out
 from .spectrum import compute_spectrum
 
@@ -93,6 +96,7 @@ def _compute(
         else:
             found = _select(A, B, "none", Scales.none(A.shape[0]), options, checkpoint)
             suspect = gain * found.attempt.problem.tol > _HARMLESS and _error_under(scales, A, B, found) > _HARMLESS
+            suspect |= is_vast(A, B)
             judged = _judge(A, B, options, checkpoint, found.attempt) if suspect else None
     except _Undetermined as error:
         raise AccuracyError(f"{error} {boundary_advice(error.attempt, options.selection)}") from None
@@ -132,42 +136,59 @@ def _balanced(
     found: _Found | AccuracyError
     try:
         found = _select(A, B, "full", scales, options, checkpoint)
-        if found.attempt.balancing == "none" or _error_under(none, A, B, found) <= found.attempt.problem.tol:
+        plain = found.attempt.balancing == "none"
+        if not is_vast(A, B) and (plain or _error_under(none, A, B, found) <= found.attempt.problem.tol):
             return found, None
     except AccuracyError as refusal:
         if not scales.distance():
             raise
         found = AccuracyError(str(refusal))  # without the matrices that it holds
+    if isinstance(found, _Found) and found.attempt.A is A:  # it was scaled in place, and is needed as it was
+        found.attempt = replace(found.attempt, A=A.copy(), B=B.copy())
+        for M, exponent in zip((A, B), found.attempt.exponents, strict=True):
+            scale_by_power_of_two(M.local, exponent)
     judged = _judge(A, B, options, checkpoint, None)
     best = judged.report["balancing"].split(" ")[0]
-    if best == "full" and isinstance(found, _Found):
+    if isinstance(found, _Found) and best == found.attempt.balancing:
         return found, judged
-    if best == "mild":
-        within = checkpoint and checkpoint.within("mildly-balanced")
-        return _select(A, B, "mild", mild_balancing(A, B), options, within), judged
+    if best in ("mild", "focused"):
+        rival = _rival(A, B, judged.report, best)
+        return _select(A, B, best, rival.scales, options, checkpoint and checkpoint.within(rival.folder)), judged
     del found
     return _select(
         A, B, "none", none, replace(options, balance=False), checkpoint and checkpoint.within("unbalanced")
     ), judged
 
 
+def _rival(A: Matrix, B: Matrix, judged: dict[str, Any], balancing: str) -> Rival:
+    """The scales with which the eigenvalues were judged. Of several focused ones, those that left least in doubt."""
+    if balancing == "mild":
+        return Rival("mild", mild_balancing(A, B))
+    focus = _best_solve(judged, balancing)["focus"]
+    return Rival("focused", Focus(A, B).scales(focus), focus)
+
+
+def _best_solve(judged: dict[str, Any], balancing: str) -> dict[str, Any]:
+    solves = [solve for solve in judged["solves"] if solve["balancing"] == balancing and solve["in_doubt"] is not None]
+    return min(solves, key=lambda solve: solve["in_doubt"], default={"in_doubt": judged["selected"]})
+
+
 def _judge(
-    A: Matrix, B: Matrix, options: SubspaceOptions, checkpoint: Checkpoint | None, scaled: Attempt | None
+    A: Matrix, B: Matrix, options: SubspaceOptions, checkpoint: Checkpoint | None, used: Attempt | None
 ) -> Solution:
-    """The region's eigenvalues under the best scaling. A and B are the input, or have been `scaled` in place."""
+    """The region's eigenvalues under the best scaling. A and B are the input, or were scaled in place when `used`."""
     A, B = A.copy(), B.copy()
-    for M, exponent in zip((A, B), scaled.exponents, strict=True) if scaled else ():
+    for M, exponent in zip((A, B), used.exponents, strict=True) if used else ():
         scale_by_power_of_two(M.local, exponent)
     settings = SpectrumOptions(
-        tol=options.tol, seed=options.seed, sort=options.sort, compare=scaled is not None, for_subspace=True
+        tol=options.tol, seed=options.seed, sort=options.sort, compare=used is not None, for_subspace=True
     )
     return carry_out(compute_spectrum(A, B, settings, checkpoint and checkpoint.within("eigenvalues")))
 
 
 def _verdict(report: dict[str, Any], judged: dict[str, Any]) -> dict[str, Any]:
     """How many of the region's eigenvalues are in doubt under the scaling that gave the subspace."""
-    own = next((solve for solve in judged["solves"] if solve["balancing"] == report["balancing"]), None)
-    doubtful = own["in_doubt"] if own and own["in_doubt"] is not None else judged["selected"]
+    doubtful = _best_solve(judged, report["balancing"])["in_doubt"]
     doubtful = max(doubtful, abs(judged["selected"] - report["selected"]))
     return {
         "eigenvalues_checked": max(judged["selected"], report["selected"], doubtful),

@@ -47,7 +47,8 @@ def inverse_iteration(form: SchurForm, norms: Norms, side: Side, alpha: Array, b
 
 def _solve(form: SchurForm, norms: Norms, side: Side, alpha: Array, beta: Array, start: Matrix | Indices) -> Matrix:
     n, pairs = form.S.shape[0], pair_starts(form)
-    alpha, beta = unit_pairs(alpha, beta, form.S.is_complex or bool(alpha.imag.any()))
+    is_complex = form.S.is_complex or bool(alpha.imag.any()) or (isinstance(start, Matrix) and start.is_complex)
+    alpha, beta = unit_pairs(alpha, beta, is_complex)
     if side == "right":
         return product(form.Z, _Substitution(form.S, form.T, alpha, beta, pairs, norms, start).run())
     # Left eigenvectors are the right ones of the adjoint, which is upper triangular again when reversed.

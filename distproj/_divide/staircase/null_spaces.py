@@ -55,7 +55,9 @@ class NullSpaces:
             return T if self._point == INFINITY else S
         return self._point.to_zero().numerator(S, T)
 
-    def find(self, S: Matrix, T: Matrix, Q: Matrix, Z: Matrix, k: int, limits: Limits) -> Matrix | Array | None:
+    def find(
+        self, S: Matrix, T: Matrix, Q: Matrix, Z: Matrix, k: int, limits: Limits, *, by_rank: bool
+    ) -> Matrix | Array | None:
         """For the block from k on of (S, T) = Qᴴ (A, B) Z: a basis, or a truth value for each zero column."""
         X = self.vanishing(S[k:, k:], T[k:, k:])
         rows, columns = X.support()
@@ -63,11 +65,13 @@ class NullSpaces:
             return np.asarray(~columns)
         if not rows.all():
             return self._by_rows(X, rows, Q, Z, k, limits)
-        if k == 0 and _is_dominant(X, limits.strict):
+        if not by_rank or (k == 0 and _is_dominant(X, limits.strict)):
             return None
         scales = self._scales if k == 0 else self._even(S[k:, k:], T[k:, k:])
         evened = scales.applied(X)[0]
-        ratio = evened.norm() / X.norm()
+        if not (size := X.norm()):  # its squares underflow, beside a pencil of norm 1
+            return np.ones(X.shape[1], bool)
+        ratio = evened.norm() / size
         strict, before_gap = ratio * limits.strict, ratio * limits.before_gap
         if k == 0 and self._is_regular_in_single(evened, strict):
             return None

@@ -62,7 +62,7 @@ def staircase(
         spare = size * math.sqrt(max(budget**2 - dropped**2, 0.0))
         # A later stair inherits magnified rounding errors, so there a clear gap is evidence enough.
         limits = Limits(min(spare, ROUNDING * size) if strict else spare, spare if orders else 0.0, spare)
-        kernel = spaces.find(S, T, Z if scalar else Q, Z, k, limits)
+        kernel = spaces.find(S, T, Z if scalar else Q, Z, k, limits, by_rank=problem.by_rank or not strict)
         if kernel is None:
             break
         # Drift makes a matrix singular to rounding, one dimension after another, although no eigenvalue is near 0.

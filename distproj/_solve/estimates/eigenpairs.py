@@ -13,31 +13,30 @@ from ..._triangular.substitution import Side
 
 DOUBT = 1e-2  # an eigenvalue whose relative error may exceed this is in doubt
 
-# An eigenvalue that is 0 has no digits to lose. It is excused if its error is this far below the pencil's own scale,
-# which leaves room for the √eps of a rigid body's double eigenvalue.
-_NEAR_ZERO = 1e-6
-_ZERO_TO_ROUNDING = 1e-12
 _NEAR_THE_FLOOR = 100.0
 _MOST_DIGITS = 15.0
 _SIZES = ("values", "errors", "corrections", "floors")
-_LISTS = (*_SIZES, "paired", "alpha", "beta")
+_LISTS = (*_SIZES, "paired", "vanishing", "refuted", "collapsed", "alpha", "beta")
 
 
 @dataclass
 class Eigenpairs:
     """Of a real pencil, only the member of each conjugate pair that lies above the axis is listed."""
 
-    values: Array  # in units of 2**unit, as are the next four
-    errors: Array
+    values: Array  # in units of 2**unit, as are the next three
+    errors: Array  # of an infinite one, 0 or ∞
     corrections: Array  # the size of the polish, which is the actual error before it wherever that has some digits
     floors: Array  # the errors that rounding the pencil's entries would cause, which no scaling changes
-    scale: float  # of the smaller eigenvalues, as far as the entries tell
     unit: int
     paired: Array
+    vanishing: Array  # whether it is 0 to rounding, so that it has no digits to lose
+    refuted: Array  # whether the form has it at 0 or ∞, where its vectors show that it is not
+    collapsed: Array  # a bit for each side on which a repair has cost its cluster's vectors their independence
     alpha: Array  # the same eigenvalues on the scales of A and B, where they stay in range even if their ratio does not
     beta: Array
     complete: bool  # whether all of the pencil's eigenvalues are here
     lost: int  # infinite ones that QZ made so, although the staircase had found none
+    orthogonal: bool | None = None  # whether the vectors are, in the inner product of a pencil known to be definite
     vectors: dict[Side, Matrix] = field(default_factory=dict)  # of the input, of unit length
     residuals: dict[Side, Array] = field(default_factory=dict)
 
@@ -57,22 +56,43 @@ class Eigenpairs:
         return np.asarray(np.clip(digits, 0.0, _MOST_DIGITS) * self.weights)
 
     def in_doubt(self, relative: float = DOUBT) -> Array:
-        ordinary = np.isfinite(self.values) & (self.values != 0)
-        return np.asarray(ordinary & (self.errors > np.maximum(relative * abs(self.values), _NEAR_ZERO * self.scale)))
+        """Those that may be wrong by more than this part of themselves, unless they are simply 0."""
+        with np.errstate(invalid="ignore"):
+            wrong = np.where(np.isinf(self.values), self.errors > 0, self.errors > relative * abs(self.values))
+        return np.asarray(wrong & ~(self.vanishing & (self.values == 0)))
+
+    def troubling(self, relative: float = DOUBT) -> Array:
+        """Those in doubt that are finite, and not 0 to rounding."""
+        return np.asarray(self.in_doubt(relative) & np.isfinite(self.values) & ~self.vanishing)
+
+    def improvable(self, relative: float) -> Array:
+        """The finite ones with a larger relative error than this, which rounding the entries would not explain."""
+        with np.errstate(invalid="ignore"):
+            poor = self.errors > np.maximum(relative * abs(self.values), _NEAR_THE_FLOOR * self.floors)
+        return np.asarray(poor & np.isfinite(self.values))
+
+    @property
+    def misplaced(self) -> bool:
+        """Whether any is still at 0 or ∞ that has been shown not to belong there."""
+        return bool((self.refuted & ((self.values == 0) | np.isinf(self.values))).any())
 
     def is_settled(self, enough: float) -> bool:
         """Whether no other scaling could do much better, given that a relative error of `enough` will do."""
-        sizes = np.where(np.isfinite(self.values), abs(self.values), 0.0)
-        good = (self.errors <= np.maximum(enough * sizes, _NEAR_THE_FLOOR * self.floors)) | (sizes == 0)
-        zero = np.maximum(self.errors, sizes) <= _ZERO_TO_ROUNDING * self.scale
-        known = self.complete or bool(len(sizes))
-        return bool(known and (good | zero).all() and not (self.lost or self.in_doubt().any()))
+        known = self.complete or bool(len(self.values))
+        poor = (self.improvable(enough) & ~self.vanishing) | self.troubling()
+        return bool(known and not (poor.any() or self.lost or self.misplaced))
+
+    def by_modulus(self) -> Indices:
+        """The ascending order. Zeros and infinities that are in doubt lie further in than the others."""
+        return np.lexsort(
+            (np.where(self.values == 0, self.errors, np.isinf(self.values) & (self.errors == 0)), abs(self.values))
+        )
 
     def in_units(self, unit: int) -> Eigenpairs:
-        lists = {name: np.array(getattr(self, name)) for name in (*_SIZES, "scale")}
+        lists = {name: np.array(getattr(self, name)) for name in _SIZES}
         for numbers in lists.values():
             scale_by_power_of_two(numbers, self.unit - unit)
-        return replace(self._with(lists), scale=float(lists["scale"]), unit=unit)
+        return replace(self._with(lists), unit=unit)
 
     def taken(self, which: Indices) -> Eigenpairs:
         return replace(
@@ -85,6 +105,7 @@ class Eigenpairs:
         return replace(
             self._with({name: np.concatenate([getattr(self, name), getattr(other, name)]) for name in _LISTS}),
             lost=other.lost,
+            orthogonal=None,
             vectors={side: _beside(X, other.vectors[side]) for side, X in self.vectors.items()},
             residuals={side: np.concatenate([sizes, other.residuals[side]]) for side, sizes in self.residuals.items()},
         )
@@ -103,39 +124,6 @@ class Eigenpairs:
         for X in out.vectors.values():
             X.local.imag *= np.where(below[X.indices[1]], -1.0, 1.0)
         return out
-
-
-def merged(one: Eigenpairs, other: Eigenpairs) -> Eigenpairs | None:
-    """The smaller eigenvalues of one solve and the larger of the other, if that has many more digits than either.
-
-    A spectrum that spans very many decades has no single scaling that suits both of its ends.
-    """
-    if not (one.complete and other.complete) or np.isnan(one.values).any() or np.isnan(other.values).any():
-        return None
-    other = other.in_units(one.unit)
-    score, low, high = max(_best_cut(one, other), _best_cut(other, one), key=lambda cut: cut[0])
-    if score <= max(one.digits().sum(), other.digits().sum()) + 1.0 * min(
-        part.weights[rows].sum() for part, rows in (low, high)
-    ):
-        return None
-    return low[0].taken(low[1]).followed_by(high[0].taken(high[1]))
-
-
-_Part = tuple[Eigenpairs, Indices]
-
-
-def _best_cut(low: Eigenpairs, high: Eigenpairs) -> tuple[float, _Part, _Part]:
-    """At a modulus that has a clear gap around it, with as many eigenvalues below it in one list as in the other."""
-    a, b = (np.argsort(abs(pairs.values), kind="stable") for pairs in (low, high))
-    _, i, j = np.intersect1d(np.cumsum(low.weights[a])[:-1], np.cumsum(high.weights[b])[:-1], return_indices=True)
-    with np.errstate(invalid="ignore"):
-        clear = (abs(low.values) + low.errors)[a[i]] < (abs(high.values) - high.errors)[b[j + 1]]
-    below, above = np.cumsum(low.digits()[a]), high.digits().sum() - np.cumsum(high.digits()[b])
-    scores = np.where(clear, below[i] + above[j], 0.0)
-    if not scores.any():
-        return 0.0, (low, a), (high, b)
-    best = scores.argmax()
-    return float(scores[best]), (low, a[: i[best] + 1]), (high, b[j[best] + 1 :])
 
 
 def _beside(X: Matrix, Y: Matrix) -> Matrix:

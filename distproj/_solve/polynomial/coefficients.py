@@ -18,6 +18,7 @@ from ..._linalg.matrix import Matrix, product, scale_by_power_of_two
 from ..._linalg.scales import scale_rows_of_directions, scale_to_unit_norm
 from ..._meter import phase
 from ..._triangular.substitution import Side
+from ..scaling.transposed import transpose
 
 _POWER_STEPS, _PROBES = 8, 4  # they find a 2-norm to about a tenth, from below, so no backward error is understated
 
@@ -34,10 +35,11 @@ class Polynomial:
             self.heights: Array = self.team.broadcast(self.exponents + np.log2(self._norms))
         """log₂ ‖Aₖ‖."""
 
-    def companion(self, unit: int) -> tuple[Matrix, Matrix]:
+    def companion(self, unit: int, *, transposed: bool = False) -> tuple[Matrix, Matrix]:
         """The pencil for μ = λ / 2**unit, with the largest coefficient as large as the identities beside it.
 
-        A right eigenvector is [μᵈ⁻¹ x; …; μ x; x], and a left one begins with y.
+        A right eigenvector is [μᵈ⁻¹ x; …; μ x; x], and a left one begins with y. For the `transposed` polynomial, x
+        and y change places and are conjugated.
         """
         n, d, powers = self.n, self.degree, unit * np.arange(self.degree + 1)
         largest = round(max(self.heights + powers)) if self._norms.any() else 0
@@ -45,6 +47,7 @@ class Polynomial:
         B = self.team.identity(d * n, A.dtype)
         for k, M in enumerate(self.matrices):
             block = B[:n, :n] if k == d else A[:n, (d - 1 - k) * n : (d - k) * n]
+            M = transpose(M) if transposed else M
             block[:] = M if k == d else -1.0 * M
             scale_by_power_of_two(block.local, int(self.exponents[k] + powers[k] - largest))
         return A, B

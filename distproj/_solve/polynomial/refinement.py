@@ -11,18 +11,22 @@ from ..._linalg.matrix import Matrix
 from ..._linalg.systems import solve
 from ..._meter import phase
 from ..._triangular.substitution import Side
+from ..estimates.clusters import cluster_labels
 from ..estimates.eigenpairs import Eigenpairs
 from .coefficients import Polynomial, unit_columns
 from .pairs import backward_errors, estimated
 
 _STEPS = 4  # convergence is quadratic, from a few digits at least
+_CLOSING_IN = 0.3  # of its former distance from them
 _MULTIPLE = 1e-6  # a relative move within which an eigenvalue may pass a neighbour, as a multiple one must
 
 
 @phase("refining")
 def refine(P: Polynomial, pairs: Eigenpairs, which: Indices, aim: float) -> None:
     """In place. No eigenvalue goes half of the way to another, so none is found twice."""
+    labels = P.team.decide(cluster_labels, pairs) if len(which) else which
     for i in which.tolist():
+        peers = np.flatnonzero((labels == labels[i]) & (labels >= 0) & (np.arange(len(labels)) != i))
         start, column = complex(pairs.values[i]), slice(i, i + 1)
         value, least, known = start, backward_errors(pairs)[i], pairs.errors[column].copy()
         y = pairs.vectors["left"][:, column].copy()
@@ -35,6 +39,9 @@ def refine(P: Polynomial, pairs: Eigenpairs, which: Indices, aim: float) -> None
             if x.first_nonfinite() or y.first_nonfinite():
                 break
             vectors: dict[Side, Matrix] = {"left": y, "right": x}
+            for side in vectors if len(peers) else ():
+                X = pairs.vectors[side]
+                vectors[side] = _kept_apart(vectors[side], X[:, column].copy(), X.take(columns=peers))
             sizes = {side: P.backward_errors(values, vector, side)[0] for side, vector in vectors.items()}
             if max(sizes.values()) < least:
                 least, moved = max(sizes.values()), abs(value - start) if np.isfinite(start) else 0.0
@@ -47,6 +54,15 @@ def refine(P: Polynomial, pairs: Eigenpairs, which: Indices, aim: float) -> None
             value += complex(P.errors(values, x, y)[0][0])
             if not abs(value - start) <= _room(pairs, i, start) or (pairs.paired[i] and value.imag <= 0):
                 break
+
+
+def _kept_apart(new: Matrix, old: Matrix, peers: Matrix) -> Matrix:
+    """The new vector; or if it has closed in on the others of its cluster, what it has beyond their span."""
+    basis = peers.qr().columns(0, min(peers.shape))
+    rests = [X - basis @ (basis.H @ X) for X in (new.astype(peers.dtype), old)]
+    if rests[0].norm() >= _CLOSING_IN * rests[1].norm() or rests[1].norm() < _MULTIPLE:
+        return new
+    return unit_columns(rests[0] if new.is_complex else rests[0].real())
 
 
 def _room(pairs: Eigenpairs, i: int, start: complex) -> float:

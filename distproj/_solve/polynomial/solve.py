@@ -2,7 +2,8 @@
 
 The first solve may balance the pencil, which often serves all eigenvalues at once. Pairs whose backward errors are
 still large are refined one by one if they are few, and otherwise get a further solve: in the unit of their tropical
-root, or of their own modulus if they lie far from any.
+root, or of their own modulus if they lie far from any. If eigenvalues stay in doubt, the transposed polynomial, whose
+companion pencil is not the transpose of the first, gets a solve too.
 """
 
 import logging
@@ -21,16 +22,16 @@ from ..._io.checkpoint.folder import Checkpoint
 from ..._linalg.arrays import EPS, Array, DType, Indices, Shape
 from ..._linalg.matrix import Matrix, scale_by_power_of_two
 from ..admission import pencil_order
-from ..estimates.eigenpairs import Eigenpairs
+from ..estimates.eigenpairs import DOUBT, Eigenpairs
+from ..estimates.splicing import Rated, merged, spliced
 from ..options import SpectrumOptions
 from ..reports.report import add_other_solve
 from ..scaling.comparison import describe_doubt
 from ..solution import Model, Pending, Solution
 from ..spectrum import compute_spectrum
 from .coefficients import Polynomial
-from .pairs import backward_errors, recovered
+from .pairs import at_ends, backward_errors, recovered
 from .refinement import refine
-from .splicing import Rated, spliced
 from .units import common_unit, growth, moduli, tropical_units
 
 log = logging.getLogger(__name__)
@@ -47,6 +48,7 @@ _MARGIN = 1e-3  # of its modulus: from this far outside, refinement may still br
 @dataclass(frozen=True)
 class PolynomialOptions(SpectrumOptions):
     vector_aim: ClassVar[float] = _AIM / 2
+    linearizes: ClassVar[bool] = True
 
     tropical: bool = False  # whether there are several units to try
 
@@ -81,22 +83,30 @@ class _Search:
         self._units, self._aim = tropical_units(P.heights), min(options.tol or default_tol(P.degree * P.n), _AIM)
         self._tried: list[tuple[int, bool]] = []  # the unit of each solve, and whether it might balance
         self._used: list[int] = []  # the units of the solves without balancing, since that undoes a unit
+        self._transposed = False  # whether the last solve is of the transposed polynomial
         self._reports: list[dict[str, Any]] = []
         self._pairs: Eigenpairs
         self._costs: Array
 
     def proceed(self) -> Pending | Solution:
-        if not (plan := self._next_solve()):
+        if self._transposed:
             return self._conclude()
+        if not (plan := self._next_solve()):
+            if self._is_singular or not (self._pairs.troubling() & self._pairs.improvable(DOUBT)).any():
+                return self._conclude()
+            plan, self._transposed = self._tried[0], True
         (unit, balance), options, checkpoint = plan, self._options, self._checkpoint
         if self._tried:
-            checkpoint = checkpoint and checkpoint.within(f"unit{unit:+d}{'' if balance else '-unbalanced'}")
+            name = "transposed" if self._transposed else f"unit{unit:+d}{'' if balance else '-unbalanced'}"
+            checkpoint = checkpoint and checkpoint.within(name)
             if self._P.team.rank == 0:
                 log.info("solving again, for the eigenvalues of modulus near 2^%d", unit)
         self._tried.append(plan)
         options = replace(options, sort=self._region(unit), left=True, right=True, balance=balance)
         options = replace(options, tropical=len(self._units) > 1)
-        return self._follow(compute_spectrum(*self._P.companion(unit), options, checkpoint))
+        return self._follow(
+            compute_spectrum(*self._P.companion(unit, transposed=self._transposed), options, checkpoint)
+        )
 
     def _region(self, unit: int) -> str | None:
         """For the companion pencil. Unless one unit suits all eigenvalues, no solve can tell which are asked for."""
@@ -133,11 +143,15 @@ class _Search:
 
     def _take_in(self, linear: Solution) -> None:
         P, unit = self._P, self._tried[-1][0]
-        pairs = recovered(P, linear, unit, math.ldexp(1.0, min(self._units[0], 1023)))
+        pairs = recovered(P, linear, unit, transposed=self._transposed)
+        if self._transposed:
+            self._pairs = _with_more_digits(self._pairs, pairs)
+            self._reports.append(linear.report)
+            return
         costs = np.log2(np.clip(backward_errors(pairs), self._aim / 4, 1.0))
         # One too many at 0 or ∞ may share a true one's vector, so there a small backward error proves nothing.
         feared = np.minimum(growth(P.heights, unit, pairs.values) + math.log2(EPS), 0)
-        costs = P.team.broadcast(np.where(_at_ends(pairs.values), np.maximum(costs, feared), costs))
+        costs = P.team.broadcast(np.where(at_ends(pairs.values), np.maximum(costs, feared), costs))
         found = Rated(pairs, costs)
         if self._reports:
             known = Rated(self._pairs, self._costs)
@@ -157,11 +171,11 @@ class _Search:
             return None
         values, poor = self._pairs.values, self._poor()
         # Refinement needs a few digits to start from, and cannot tell whether an eigenvalue belongs at 0 or ∞.
-        lost = np.flatnonzero(self._costs > np.log2(np.where(_at_ends(values), self._aim, _FEW_DIGITS)))
+        lost = np.flatnonzero(self._costs > np.log2(np.where(at_ends(values), self._aim, _FEW_DIGITS)))
         values = values[np.union1d(lost, poor) if len(poor) > self._budget else lost]
         sizes, roots = moduli(values), np.array(self._units, float)
         nearest = roots[abs(sizes[:, None] - roots).argmin(axis=1)]
-        for wanted in (nearest, sizes[~_at_ends(values) & np.isfinite(values)]):
+        for wanted in (nearest, sizes[~at_ends(values) & np.isfinite(values)]):
             wanted = np.sort(wanted[abs(wanted[:, None] - self._used).min(axis=1, initial=np.inf) > _SAME_UNIT])
             if plan := self._P.team.broadcast((round(wanted[len(wanted) // 2]), False) if len(wanted) else None):
                 return plan
@@ -217,8 +231,10 @@ class _Search:
         return Solution(matrices, lists, report, self._checkpoint.visits if self._checkpoint else [])
 
 
-def _at_ends(values: Array) -> Array:
-    return np.asarray((values == 0) | np.isinf(values))
+def _with_more_digits(known: Eigenpairs, other: Eigenpairs) -> Eigenpairs:
+    if known.complete:
+        return merged(known, other) or known
+    return max(known, other, key=lambda pairs: pairs.digits().sum())
 
 
 def _restore_unit(splits: list[dict[str, Any]], unit: int) -> None:

@@ -9,7 +9,9 @@ _MANY = 1 / 20  # of the eigenvalues that were checked
 
 
 def is_in_doubt(report: dict[str, Any]) -> bool:
-    return bool(report["eigenvalues_in_doubt"] > _MANY * report["eigenvalues_checked"] and not report["singular"])
+    """Those that are 0 to rounding, as a rigid body's are, have no correct digits but need no warning."""
+    troubling = report["eigenvalues_in_doubt"] - report.get("eigenvalues_near_zero", 0)
+    return bool(troubling > _MANY * report["eigenvalues_checked"] and not report["singular"])
 
 
 def warnings_of(report: dict[str, Any], *, can_balance: bool = True) -> list[str]:
@@ -34,6 +36,15 @@ def warnings_of(report: dict[str, Any], *, can_balance: bool = True) -> list[str
         notes.append("The scales exceed the range of double precision. Use left_exponent and right_exponent instead.")
     if (report.get("eigenvector_residual") or 0) > report["tol"]:
         notes.append(f"The eigenvectors have a residual of {report['eigenvector_residual']:.1e}, above the tolerance.")
+    if report.get("eigenvectors_collapsed"):
+        notes.append(
+            f"The eigenvectors of {report['eigenvectors_collapsed']} nearly equal eigenvalues are not independent. "
+            "No independent ones with small residuals were found, so these may belong to a Jordan block."
+        )
+    if report.get("eigenvectors_orthogonal") is False:
+        notes.append(
+            "The pencil is Hermitian definite, but its eigenvectors were too inaccurate to be made orthogonal."
+        )
     if (report.get("projector_residual") or 0) > report["tol"]:
         notes.append(
             f"The projectors have a norm of {max(report['projector_norms']):.1e}, and with it a residual of "
@@ -59,7 +70,11 @@ def _doubt(report: dict[str, Any], can_balance: bool) -> str:
     if report.get("perturbation"):
         return f"{found} The tolerance let the pencil be perturbed; without it, they may be more accurate."
     if report["badly_scaled"]:
-        option = "Try balancing (--balance, or balance=True)" if can_balance else f"Try {each}, which balance it"
+        option = f"Try {each}, which balance it"
+        if can_balance:
+            option += (
+                "; or balancing here (--balance, or balance=True), though one scaling may not suit all eigenvalues"
+            )
         sure = report["balancing_gain"] > _SURELY_SCALING
         return f"{found} The pencil is badly scaled{'' if sure else ', which may be the cause'}. {option}."
     return f"{found} For the error of each, see {each}."

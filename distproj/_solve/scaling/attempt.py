@@ -19,7 +19,7 @@ from ..options import Options
 
 GRADED = 64.0  # the gain from balancing above which a pencil counts as graded
 
-Balancing = Literal["full", "mild", "none"]
+Balancing = Literal["full", "mild", "none", "focused"]
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,12 @@ class Attempt:
     exponents: tuple[int, int]
     problem: Problem
     journal: Journal
+    transposed: bool = False  # whether the form is to come from that of the transposed pencil
+
+    @property
+    def name(self) -> str:
+        """In the report."""
+        return self.balancing + "-structural" * (not self.problem.by_rank) + "-transposed" * self.transposed
 
     @property
     def unit(self) -> int:

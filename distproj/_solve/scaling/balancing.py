@@ -41,7 +41,7 @@ class Survey(NamedTuple):
 def survey(A: Matrix, B: Matrix, sweeps: int = _SWEEPS) -> Survey:
     found = _swept(A, B, sweeps)
     gain = found.gain()
-    return Survey(_fitting(found.scales(), B) if gain >= _WORTH_IT else Scales.none(A.shape[0]), gain)
+    return Survey(fitting(found.scales(), B) if gain >= _WORTH_IT else Scales.none(A.shape[0]), gain)
 
 
 def mild_balancing(A: Matrix, B: Matrix) -> Scales:
@@ -59,13 +59,15 @@ def full_balancing(A: Matrix, B: Matrix, steps: int = _NEWTON_STEPS) -> Survey:
     W = found.sizes[0].entrywise(lambda a, b: weights[0] * a + weights[1] * b, found.sizes[1])
     del found
     symmetric = _is_symmetric(W)  # then there is no drift to find, and equal scales keep a Hermitian pencil so
-    left, right = ((np.log(2) * (start.left + start.right) / 2,) * 2) if symmetric else _newton(W, right, steps)
+    left, right = (
+        ((np.log(2) * (start.left + start.right) / 2,) * 2) if symmetric else newton(_logarithms(W), right, steps)
+    )
     scales = A.team.broadcast(Scales.nearest(left / math.log(2), right / math.log(2)))
     worthless = gain < _WORTH_IT and scales.distance(start) <= 2 * math.log2(_WORTH_IT)
-    return Survey(Scales.none(n) if worthless else _fitting(scales, B), gain)
+    return Survey(Scales.none(n) if worthless else fitting(scales, B), gain)
 
 
-def _fitting(scales: Scales, B: Matrix) -> Scales:
+def fitting(scales: Scales, B: Matrix) -> Scales:
     """A similarity if B is a multiple of I, so that it stays one."""
     half = (scales.right - scales.left) / 2
     return Scales.nearest(-half, half) if B.scalar() else scales
@@ -85,7 +87,7 @@ def _swept(A: Matrix, B: Matrix, sweeps: int) -> Sinkhorn:
     return found
 
 
-class _Iterate:
+class Iterate:
     """W under the column scales e^right, and the row scales that make its row sums 1."""
 
     def __init__(self, logs: Matrix, right: Array) -> None:
@@ -105,26 +107,31 @@ class _Iterate:
         self.column_sums = self.W.sums()[1]
 
 
-def _newton(W: Matrix, right: Array, steps: int) -> tuple[Array, Array]:
-    """The natural logarithms of the scales. W is used up."""
-    n, team, regular = len(right), W.team, all(part.all() for part in W.support())
+def _logarithms(W: Matrix) -> Matrix:
+    """In place."""
     with np.errstate(divide="ignore"):
         np.log(W.local, out=W.local)
-    now = _Iterate(W, right)
+    return W
+
+
+def newton(W: Matrix, right: Array, steps: int) -> tuple[Array, Array]:
+    """The natural logarithms of the scales, from those of the entries."""
+    n, team, regular = len(right), W.team, all(part.all() for part in W.entrywise(np.isfinite).support())
+    now = Iterate(W, right)
     for count in range(steps * regular):
         if count == _USUAL_STEPS:
-            now = min(now, _Iterate(W, _least_squares(W)), key=lambda iterate: iterate.value)
+            now = min(now, Iterate(W, _least_squares(W)), key=lambda iterate: iterate.value)
         # A mismatch of the sums that is carried along a chain of n entries grades it by n times as much.
         if n * abs(1 - now.column_sums).sum() < _NEAR:
             break
-        swept = _Iterate(W, now.right - np.log(np.maximum(now.column_sums, math.ulp(1.0))))
+        swept = Iterate(W, now.right - np.log(np.maximum(now.column_sums, math.ulp(1.0))))
         if abs(1 - swept.column_sums).sum() < abs(1 - now.column_sums).sum() / 4:  # as for any dense pencil
             now = swept
             continue
         del now
         now, step = swept, _direction(swept.W, swept.column_sums, 1 - swept.column_sums)
         for _ in range(_HALVINGS):
-            if (trial := _Iterate(W, now.right + step)).value < now.value:
+            if (trial := Iterate(W, now.right + step)).value < now.value:
                 now = trial
                 break
             step = step / 2

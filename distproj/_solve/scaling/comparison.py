@@ -1,7 +1,6 @@
 """The one rule for choosing between scalings: solve, estimate the errors, and believe the most digits.
 
-The fully balanced pencil goes first. Another scaling is tried only while the best answer could be much better: a few
-sweeps of balancing, if eigenvalues are in doubt, and then none.
+The fully balanced pencil goes first, and its rivals follow only while the best answer could be much better.
 """
 
 import logging
@@ -19,23 +18,25 @@ from ..._divide.strategy import will_not_split
 from ..._errors import AccuracyError
 from ..._io.checkpoint.folder import Checkpoint
 from ..._linalg.arrays import EPS, Array
-from ..._linalg.matrix import Matrix
+from ..._linalg.matrix import Matrix, scale_by_power_of_two
 from ..._linalg.scales import Scales
-from ..estimates import eigenvectors
+from ..estimates import definite, eigenvectors
 from ..estimates.eigenpairs import Eigenpairs
+from ..estimates.repair import repair
 from ..options import AnyOptions
 from ..reports.notes import is_in_doubt
 from ..reports.report import add_other_solve, describe_tree
 from ..solution import Pending, Solution
 from .attempt import GRADED, Attempt, Balancing, open_attempt
-from .balancing import full_balancing, mild_balancing, survey
+from .balancing import full_balancing, survey
+from .focus import is_vast
 from .regularity import is_singular_however_scaled
+from .rivals import Rival, Rivals, Standing
+from .transposed import transposed_block, transposed_form
 
 log = logging.getLogger(__name__)
 
-_ALIKE = 6  # in powers of two: scalings that differ by no more give the same answer
-_MILD_BELOW = 1e-6  # a relative error above which a mild balancing is worth a solve of its own
-_FOLDERS = {"mild": "mildly-balanced", "none": "unbalanced"}
+_MISPLACED = 0.5  # digits an eigenvalue, which it is worth to be rid of a false zero or infinity
 
 
 @dataclass
@@ -48,6 +49,11 @@ class Entry:
     balancing: str = ""
     number: int = 0  # among the solves
 
+    @property
+    def handicap(self) -> float:
+        """In digits. Those of the eigenvalues that a false zero hides are too few to show in the sum."""
+        return _MISPLACED * (float(self.pairs.weights.sum()) + 2) * self.pairs.misplaced
+
 
 class Comparison(ABC, Generic[AnyOptions]):
     """It can be copied and pickled between its steps."""
@@ -57,6 +63,7 @@ class Comparison(ABC, Generic[AnyOptions]):
     def __init__(self, A: Matrix, B: Matrix, options: AnyOptions, checkpoint: Checkpoint | None) -> None:
         self.A, self.B, self.options, self._checkpoint = A, B, options, checkpoint
         self.best: Entry | None = None
+        self._narrowed = False  # whether some of its vectors are more nearly parallel than they need be
         self._refusal: AccuracyError | None = None
         self._solves: list[tuple[dict[str, Any], dict[str, Any]]] = []  # a summary and the report of each
 
@@ -72,11 +79,11 @@ class Comparison(ABC, Generic[AnyOptions]):
         return Block(attempt.A, attempt.B), attempt.problem
 
     def better(self, one: Entry, other: Entry) -> Entry:
-        return max(
-            one,
-            other,
-            key=lambda entry: ((digits := entry.pairs.digits())[self.wanted(entry.pairs)].sum(), digits.sum()),
-        )
+        def score(entry: Entry) -> tuple[float, float]:
+            digits = entry.pairs.digits()
+            return digits[self.wanted(entry.pairs)].sum() - entry.handicap, digits.sum()
+
+        return max(one, other, key=score)
 
     def last_resort(self, attempt: Attempt, best: Entry, limit: float) -> Attempt | None:
         """One more way to solve the pencil of the last attempt, when no other scaling is left."""
@@ -90,13 +97,16 @@ class Comparison(ABC, Generic[AnyOptions]):
         return np.ones(len(pairs.values), bool)
 
     def doubtful(self, pairs: Eigenpairs) -> Array:
-        return pairs.in_doubt()
+        """Those that the report counts against a solve."""
+        return np.asarray(pairs.troubling() & self.wanted(pairs))
 
     def begin(self) -> Pending:
         found = full_balancing(self.A, self.B) if self.options.balance else survey(self.A, self.B)
         self._gain = min(found.gain, sys.float_info.max)
         scales = found.scales if self.options.balance else Scales.none(self.A.shape[0])
-        return self._pend(open_attempt(self.A, self.B, "full", scales, self.options, self._checkpoint, found.gain))
+        attempt = self._open("full", scales, self.options, self._checkpoint)
+        self._rivals = Rivals(self.A, self.B, self.options, Rival(attempt.balancing, attempt.scales))
+        return self._pend(attempt)
 
     @property
     def has_rivals(self) -> bool:
@@ -127,27 +137,43 @@ class Comparison(ABC, Generic[AnyOptions]):
             **describe_tree(form.findings, attempt.unit),
         }
 
+    def _open(
+        self, balancing: Balancing, scales: Scales, options: AnyOptions, checkpoint: Checkpoint | None
+    ) -> Attempt:
+        attempt = open_attempt(self.A, self.B, balancing, scales, options, checkpoint, self._gain)
+        self._divided = attempt.exponents if attempt.A is self.A else (0, 0)
+        return attempt
+
+    def _restore(self) -> None:
+        """Undo the scaling of A and B in place, which spares an ordinary pencil a copy."""
+        for M, exponent in zip((self.A, self.B), self._divided, strict=True):
+            scale_by_power_of_two(M.local, exponent)
+        self._divided = (0, 0)
+
     def _pend(self, attempt: Attempt) -> Pending:
-        return Pending(*self.pose(attempt), attempt.journal, partial(self._judge, attempt))
+        block, problem = transposed_block(attempt) if attempt.transposed else self.pose(attempt)
+        return Pending(block, problem, attempt.journal, partial(self._judge, attempt))
 
     def _judge(self, attempt: Attempt, form: SchurForm, solved: Problem) -> Pending | Solution:
         attempt = replace(attempt, problem=replace(attempt.problem, leaf_size=solved.leaf_size))
         summary: dict[str, Any] = {
-            "balancing": attempt.balancing,
+            "balancing": attempt.name,
             "span": attempt.scales.distance(),
+            "focus": self._rivals.tried[-1].focus,
             "digits": None,
             "in_doubt": None,
         }
         self._solves.append((summary, describe_tree(form.findings, attempt.unit)))
         limit = eigenvectors.residual_limit(attempt.problem, form.findings.perturbation)
+        form = transposed_form(form) if attempt.transposed else form
         try:
             entry, form = self.examine(attempt, form)
         except AccuracyError as error:
             self._refusal = self._refusal or error
         else:
-            entry.balancing, entry.number, pairs = attempt.balancing, len(self._solves) - 1, entry.pairs
+            entry.balancing, entry.number, pairs = attempt.name, len(self._solves) - 1, entry.pairs
             summary["digits"] = float(pairs.digits().sum() / max(pairs.weights[np.isfinite(pairs.values)].sum(), 1))
-            summary["in_doubt"] = int(pairs.weights[self.doubtful(pairs) & self.wanted(pairs)].sum())
+            summary["in_doubt"] = int(pairs.weights[self.doubtful(pairs)].sum())
             given = self._given(attempt) if pairs.vectors else None
             if given:
                 eigenvectors.measure(pairs, given)
@@ -155,49 +181,51 @@ class Comparison(ABC, Generic[AnyOptions]):
             del entry, pairs
             if given:
                 aim = self.options.vector_aim / math.sqrt(attempt.problem.n or 1)
-                eigenvectors.repair(self.best.pairs, given, attempt, form, min(limit, aim))
+                scaled = self._rivals.tried[0].balancing != "none" or self.best.balancing != "none"
+                self._narrowed = repair(self.best.pairs, given, attempt, form, min(limit, aim), scaled=scaled)
             del given
         del form
-        if rival := self._rival(attempt, limit):
+        return self._proceed(attempt, limit)
+
+    def _proceed(self, last: Attempt, limit: float) -> Pending | Solution:
+        best, rivals, standing = self.best, self._rivals, None
+        if best and best.solution.report["singular"]:
+            rivals.close()
+        elif best:
+            spoilt = self._narrowed or (best.pairs.worst_residual or 0) > limit
+            standing = Standing(best.pairs, self.is_settled(best.pairs), spoilt)
+        needs = rivals.needs(standing)
+        if needs[0] and last.A is self.A:
+            last = replace(last, A=last.A.copy(), B=last.B.copy())
+            self._restore()
+        if rival := rivals.next(needs, best.number if best else 0):
+            options = replace(self.options, balance=rival.balancing != "none")
+            checkpoint = self._checkpoint and self._checkpoint.within(rival.folder)
+            last = self._open(rival.balancing, rival.scales, options, checkpoint)
+            last = replace(last, problem=replace(last.problem, by_rank=rival.by_rank), transposed=rival.transposed)
+            if self._is_outclassed(last):
+                return self._finish()
             if self.A.team.rank == 0:
-                log.info("solving again with %s balancing", "no" if rival[0] == "none" else rival[0])
-            options = replace(self.options, balance=rival[0] != "none")
-            checkpoint = self._checkpoint and self._checkpoint.within(_FOLDERS[rival[0]])
-            attempt = open_attempt(self.A, self.B, *rival, options, checkpoint, self._gain)
-            if not self._is_outclassed(attempt):
-                return self._pend(attempt)
-            return self._finish()
-        if self.best and (again := self.last_resort(attempt, self.best, limit)):
+                log.info("solving again with %s balancing", last.name.replace("none", "no"))
+            return self._pend(last)
+        if best and (again := self.last_resort(last, best, limit)):
+            rivals.close()
             return self._pend(again)
         return self._finish()
 
     def _is_outclassed(self, attempt: Attempt) -> bool:
         """A pencil that no curve splits is further from normal than the same pencil under scales with which one did."""
         best = self.best
-        if attempt.balancing != "none" or not best or any(leaf["reason"] for leaf in best.solution.report["leaves"]):
+        if attempt.name != "none" or not best or any(leaf["reason"] for leaf in best.solution.report["leaves"]):
             return False
-        needed = (best.pairs.worst_residual or 0) > attempt.problem.tol
+        needed = self._narrowed or (best.pairs.worst_residual or 0) > attempt.problem.tol
         return not needed and will_not_split(Block(attempt.A, attempt.B), attempt.problem)
 
-    def _given(self, attempt: Attempt) -> eigenvectors.Given:
-        if attempt.balancing == "none":
+    def _given(self, attempt: Attempt | None = None) -> eigenvectors.Given:
+        if attempt and attempt.balancing == "none":
             return attempt.A, attempt.B, attempt.unit
         (A, a), (B, b) = (Scales.none(M.shape[0]).applied(M) for M in (self.A, self.B))
-        return A, B, a - b
-
-    def _rival(self, last: Attempt, limit: float) -> tuple[Balancing, Scales] | None:
-        best = self.best
-        if last.balancing == "none" or (best and best.solution.report["singular"]):
-            return None
-        if best and self.options.has_own_rivals and not best.pairs.in_doubt().any():
-            return None
-        if last.balancing == "full" and not (best and not best.pairs.in_doubt(_MILD_BELOW).any()):
-            mild = mild_balancing(self.A, self.B)
-            if min(mild.distance(), mild.distance(last.scales)) > _ALIKE:
-                return "mild", mild
-        if best and self.is_settled(best.pairs) and (best.pairs.worst_residual or 0) <= limit:
-            return None
-        return "none", Scales.none(last.problem.n)
+        return A, B, a - b + self._divided[0] - self._divided[1]
 
     def _finish(self) -> Solution:
         if not (best := self.best):
@@ -205,22 +233,36 @@ class Comparison(ABC, Generic[AnyOptions]):
             raise self._refusal
         report = best.solution.report
         report |= {"balancing": best.balancing, "solves": [summary for summary, _ in self._solves]}
+        if not report["singular"] and self.A.team.decide(definite.may_need_mending, best.pairs):
+            keep_values = "S" in best.solution.matrices
+            if best.pairs.vectors or not keep_values:
+                best.pairs = definite.mended(best.pairs, self._given(), report["tol"], keep_values=keep_values)
         report["eigenvector_residual"] = best.pairs.worst_residual
+        report["eigenvectors_orthogonal"] = best.pairs.orthogonal if best.pairs.vectors else None
+        report["eigenvectors_collapsed"] = int(best.pairs.weights[best.pairs.collapsed > 0].sum())
         for number, (_, tree) in enumerate(self._solves):
             if number != best.number:
                 add_other_solve(report, tree)
         solution = self.conclude(best)
         untried = is_in_doubt(report) and not self.options.balance
         report["badly_scaled"] = bool(
-            untried and (self._gain > GRADED or full_balancing(self.A, self.B, steps=1).scales.distance())
+            untried
+            and (
+                self._gain > GRADED
+                or is_vast(self.A, self.B)
+                or full_balancing(self.A, self.B, steps=1).scales.distance()
+            )
         )
         solution.visits = self._checkpoint.visits if self._checkpoint else []
         return solution
 
 
 def describe_doubt(pairs: Eigenpairs, lost: float) -> dict[str, int]:
-    """The report's counts, with so many `lost` eigenvalues beside the finite ones."""
-    checked, doubtful = (
-        int(pairs.weights[mask].sum() + math.ceil(lost)) for mask in (np.isfinite(pairs.values), pairs.in_doubt())
-    )
-    return {"eigenvalues_checked": checked, "eigenvalues_in_doubt": doubtful}
+    """The report's counts, with at least so many `lost` eigenvalues beside the finite ones."""
+    finite, doubtful = np.isfinite(pairs.values), pairs.in_doubt()
+    lost = max(math.ceil(lost), int((doubtful & ~finite).sum()))
+    return {
+        "eigenvalues_checked": int(pairs.weights[finite].sum() + lost),
+        "eigenvalues_in_doubt": int(pairs.weights[finite & doubtful].sum() + lost),
+        "eigenvalues_near_zero": int(pairs.weights[doubtful & pairs.vanishing].sum()),
+    }

@@ -1,0 +1,78 @@
+"""What the eigenvalues near one do to it: clusters, Jordan chains, and errors that spread."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..._blocks.block import Findings, SplitRecord
+from ..._linalg.arrays import EPS, Array, Indices
+from ..._linalg.matrix import Matrix
+from ..._projectors.moebius import Point
+
+SAFE = 1e-6  # a relative error within which the polish may pass a neighbour, as it must at a multiple eigenvalue
+TWINS = 1e3 * EPS  # a relative distance that rounding leaves between eigenvalues of a Jordan block only by luck
+_PARALLEL = 1 - 1e-8
+_FAR = 1e300
+_ENTANGLED, _SECOND_ORDER = 0.3, 3.0
+_ROWS = 128  # of the table of distances between eigenvalues, at a time
+
+
+def among_others(values: Array, corrections: Array, errors: Array, paired: Array) -> Array:
+    """The errors, raised for eigenvalues that lie near others which are in doubt.
+
+    The second-order term is at most Σ eₖ / |λ − λₖ| times the first, and seldom near that. But inside a wide
+    pseudospectrum, rounding also makes eigenvalues that are well conditioned and yet belong to no true one. The
+    corrections δₖ of the others change the determinant there by Σ δₖ / (λ − λₖ), which is then not small.
+    """
+    raised, known = errors.copy(), np.isfinite(values) & np.isfinite(corrections)
+    loose = known & (errors > SAFE * abs(values))
+    others, sizes = np.r_[values[loose], values[loose & paired].conj()], np.r_[errors[loose], errors[loose & paired]]
+    changes = np.minimum(abs(np.r_[corrections[loose], corrections[loose & paired]]), sizes)
+    for start in range(0, len(values) if len(others) else 0, _ROWS):
+        rows = slice(start, start + _ROWS)
+        z = values[rows, None]
+        with np.errstate(all="ignore"):
+            # Far larger ones change it by the same factor everywhere, which does no harm.
+            nearness = np.nan_to_num(np.minimum(abs(z / others), 1.0) ** 2 / abs(z - others), posinf=0.0)
+            shares = changes * nearness
+            culprits = shares.argmax(axis=1)
+            reach = np.minimum(abs(z[:, 0] - others[culprits]), sizes[culprits])
+            raised[rows] *= 1 + np.fmin((sizes * nearness).sum(axis=1), _SECOND_ORDER)
+            raised[rows] = np.maximum(raised[rows], np.where(shares.sum(axis=1) > _ENTANGLED, reach, 0.0))
+    return np.where(known, raised, errors)
+
+
+def twin_counts(errors: Array, values: Array, reach: Array, X: Matrix) -> Array:
+    """For each eigenvalue that coincides with others, with how many its vector coincides too, its own included."""
+    finite, counts = np.flatnonzero(np.isfinite(values)), np.ones(len(values), int)
+    suspects = np.flatnonzero(errors[finite] > SAFE * abs(values[finite]))
+    if len(finite) < 2 or not len(suspects):
+        return counts
+    gaps, others = nearest(values[finite], suspects)
+    twinned = gaps <= TWINS * reach[finite[suspects]]
+    if len(mine := finite[np.union1d(suspects[twinned], others[twinned])]):
+        vectors = X.take(columns=mine)
+        counts[mine] = (vectors.H @ vectors).entrywise(lambda overlaps: (abs(overlaps) > _PARALLEL) * 1.0).sums()[0]
+    return counts
+
+
+def staircase_clusters(values: Array, reach: Array, findings: Findings) -> Iterator[tuple[Array, SplitRecord]]:
+    """The finite ones that staircases have found: which eigenvalues belong to each, and its record."""
+    for split in findings.splits:
+        if isinstance(point := split.curve, Point) and point.beta:
+            centre = point.alpha / point.beta
+            if (members := abs(values - centre) <= TWINS * np.minimum(reach, abs(centre))).any():
+                yield members, split
+
+
+def nearest(values: Array, places: Indices) -> tuple[Array, Indices]:
+    """About the distance from each of the values at `places` to the nearest other, and that one's place."""
+    points = _points(values)
+    gaps, found = KDTree(points).query(points[places], 2, p=np.inf)
+    return gaps[:, 1], np.where(found[:, 0] == places, found[:, 1], found[:, 0])
+
+
+def _points(values: Array) -> Array:
+    """In the plane. Infinite and undefined ones lie far away."""
+    return np.asarray(np.fmax(np.fmin(np.stack([values.real, values.imag], axis=1), _FAR), -_FAR))
