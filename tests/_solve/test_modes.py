@@ -77,16 +77,17 @@ def test_definite_pencils(seed):
     assert largest_cosine(result.VR[:, finite], metric) < 1e-12
     B = np.eye(len(A)) if B is None else B
     assert_eigenvectors(A, B, np.where(finite, values, 1), finite * 1.0, result.VL, result.VR)
-    assert_array_equal(eigvals(A, B, leaf_size=leaf_size), values)
+    assert_array_equal(np.sort(eigvals(A, B, leaf_size=leaf_size)), np.sort(values))
 
 
 @pytest.mark.parametrize("seed", [0, 1, *map(slow, range(2, 20))])
 def test_modes_beside_penalties(seed):
     K, M, known = penalized(seed)
-    result = eigenpairs(K, M, leaf_size=6 if seed % 4 > 1 else None)
+    result, text = told(eigenpairs, K, M, leaf_size=6 if seed % 4 > 1 else None)
     lowest = np.argsort(abs(result.eigenvalues))[: len(known)]
     values, X, free = result.eigenvalues[lowest].real, result.VR[:, lowest], K.diagonal() < 1e29
-    assert largest_cosine(result.VR[:, np.isfinite(result.eigenvalues)], M) < 1e-12
+    assert largest_cosine(X, M) < 1e-13
+    assert largest_cosine(result.VR[:, np.isfinite(result.eigenvalues)], M) < 1e-9 or "orthogonal" in text
     K, M, X = K[np.ix_(free, free)], M[np.ix_(free, free)], X[free]
     assert (np.linalg.norm(K @ X - M @ X * values, axis=0) < 1e-9 * np.linalg.norm(K)).all()
 

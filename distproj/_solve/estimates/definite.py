@@ -3,8 +3,8 @@
 Only LAPACK's symmetric drivers know that of themselves. From any other Schur form, two vectors are orthogonal to about
 their residuals over the gap between their eigenvalues, and a double eigenvalue may come as a conjugate pair.
 Gram and Schmidt's process mends that, and changes each residual by that cosine times the gap, which is no more than it
-was. It goes by ascending modulus, so that no small eigenvalue inherits the residual of a large one; or else, if the
-small ones' vectors were at fault, by descending.
+was. It goes by ascending modulus, so that no small eigenvalue inherits the residual of a large one. Parts of the
+spectrum that lie many decades apart may come from different solves, and are mended each by itself if they must.
 """
 
 from dataclasses import replace
@@ -26,6 +26,8 @@ _HERMITIAN = 100 * EPS  # of an entry's row and column: what assembling or trans
 _REACH = 10.0  # times its error, from the real axis
 _NEARLY = 0.1  # a departure from I, in norm, of a Gram matrix that one pass of Cholesky's method mends to rounding
 _PASSES = 3
+_APART = 1e3  # the ratio of two moduli
+_ORTHOGONAL = 1e-9  # cosines between such parts that need no warning
 
 
 def may_need_mending(pairs: Eigenpairs) -> bool:
@@ -42,18 +44,18 @@ def mended(pairs: Eigenpairs, given: Given, tol: float, *, keep_values: bool) ->
     A, B, _ = given
     if not (_is_hermitian(B) and _is_hermitian(A) and (metric := _if_semidefinite(B) or _if_semidefinite(A, pairs))):
         return pairs
-    for ascending in (True, False):
-        if found := _mended(pairs, given, metric, tol, keep_values=keep_values, ascending=ascending):
+    for apart in (np.inf, _APART):
+        if found := _mended(pairs, given, metric, tol, keep_values=keep_values, apart=apart):
             return found
     return replace(pairs, orthogonal=False)
 
 
 def _mended(
-    pairs: Eigenpairs, given: Given, metric: Matrix, tol: float, *, keep_values: bool, ascending: bool
+    pairs: Eigenpairs, given: Given, metric: Matrix, tol: float, *, keep_values: bool, apart: float
 ) -> Eigenpairs | None:
     A, team, out = given[0], metric.team, pairs.written_out()
     below = np.diff(np.repeat(np.arange(len(pairs.values)), pairs.weights), prepend=-1) == 0
-    order = team.decide(lambda: (places := out.by_modulus())[_sound(out)[places]][:: 1 if ascending else -1])
+    order = team.decide(lambda: (places := out.by_modulus())[_sound(out)[places]])
     sound = np.isin(np.arange(len(below)), order)
     if not keep_values:
         values, alpha = (np.where(sound, numbers.real, numbers) for numbers in (out.values, out.alpha))
@@ -65,8 +67,11 @@ def _mended(
     modes = X.take(columns=order)
     if modes.is_complex and not A.is_complex:  # a pair's real and imaginary parts span the same plane
         modes = modes.entrywise(lambda x: np.where(below[order][modes.indices[1]], x.imag, x.real))
-    if not (found := _orthonormalized(modes, metric, out.values[order].real, out.errors[order])):
+    moduli = np.where(out.vanishing, np.nan, abs(out.values.real))[order]
+    parts = np.cumsum(np.r_[False, moduli[1:] / apart > moduli[:-1]])
+    if not (done := _orthonormalized(modes, metric, out.values[order].real, out.errors[order], parts)):
         return None
+    found, between_parts = done
     places = np.zeros(len(below), int)
     places[order] = np.arange(len(order))
     new = found.take(columns=places)
@@ -80,7 +85,7 @@ def _mended(
         return None
     vectors = {side: new if side == "right" else _left(new, out, sound) for side in out.vectors}
     residuals = {side: np.where(sound, sizes, old) for side, old in out.residuals.items()}
-    return replace(out, vectors=vectors, residuals=residuals, orthogonal=True)
+    return replace(out, vectors=vectors, residuals=residuals, orthogonal=between_parts <= _ORTHOGONAL)
 
 
 def _sound(pairs: Eigenpairs) -> Array:
@@ -121,20 +126,28 @@ def _if_semidefinite(M: Matrix, of_a: Eigenpairs | None = None) -> Matrix | None
     return None if nonpositive_direction(evened) else sign * M
 
 
-def _orthonormalized(X: Matrix, metric: Matrix, values: Array, errors: Array) -> Matrix | None:
-    """None if the vectors are dependent, or so far from orthogonal that mixing them would make others of them."""
+def _orthonormalized(
+    X: Matrix, metric: Matrix, values: Array, errors: Array, parts: Array
+) -> tuple[Matrix, float] | None:
+    """Within each of the `parts`, and the norm of the cosines between them.
+
+    None if the vectors are dependent, or so far from orthogonal that mixing them would make others of them.
+    """
     for _ in range(_PASSES):
         gram = X.H @ product(metric, X)
         if not ((squares := gram.diagonal().real) > 0).all():
             return None
         for scale in (gram.scale_rows, gram.scale_columns, X.scale_columns):
             scale(1 / np.sqrt(squares))
+        same = parts[gram.indices[0], None] == parts[gram.indices[1]]
+        between_parts = gram.entrywise(partial(np.where, same, 0.0)).norm() if parts.any() else 0.0
+        gram.local *= same
         departure = (gram - X.team.identity(len(values), gram.dtype)).norm()
         if _mixes_distant_ones(gram, values, errors) or nonpositive_direction(gram):
             return None
         X = over_triangle(X, gram)
         if departure <= _NEARLY:
-            return X
+            return X, between_parts
     return None
 
 

@@ -43,7 +43,7 @@ def warnings_of(report: dict[str, Any], *, can_balance: bool = True) -> list[str
         )
     if report.get("eigenvectors_orthogonal") is False:
         notes.append(
-            "The pencil is Hermitian definite, but its eigenvectors were too inaccurate to be made orthogonal."
+            "The pencil is Hermitian definite, but some eigenvectors were too inaccurate to be made orthogonal."
         )
     if (report.get("projector_residual") or 0) > report["tol"]:
         notes.append(
