@@ -58,14 +58,20 @@ def solve_continuous_are(
         Whether to return X and the report, or for a stack a list of reports.
     tol
         The residual above which X is refused: the norm of the left side over that of the sum of its terms' moduli.
-        The default is 10·eps·(2n + m), for n states and m inputs.
+        Without it, a residual above 10·eps·(2n + m), for n states and m inputs, brings only a warning.
+
+    Warns
+    -----
+    DistprojWarning
+        If the estimated relative error of X, the report's `error`, exceeds 1e-6; or if the closed loop is not clearly
+        stable. A mode on the boundary of stability that q does not see stays there, and X is then semidefinite.
 
     Raises
     ------
     InputError
         For wrong shapes or options, NaN or Inf, or matrices that are not as above. It is a `ValueError`.
     AccuracyError
-        If there is no stabilising solution, with the reason, or the tolerance cannot be met. It is a `LinAlgError`.
+        If there is no stabilising solution, none is found, or a given `tol` cannot be met. It is a `LinAlgError`.
 
     Examples
     --------

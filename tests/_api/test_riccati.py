@@ -51,7 +51,7 @@ def test_hard_weights(discrete, kind):
 
 @pytest.mark.parametrize(("weight", "precision"), [(1, "single"), (1e-10, "double")])
 def test_a_large_equation_starts_in_single_precision_if_that_serves(weight, precision, monkeypatch):
-    monkeypatch.setattr("distproj._solve.riccati.solve.SINGLE_FROM", 8)
+    monkeypatch.setattr("distproj._solve.riccati.scalings.SINGLE_FROM", 8)
     a, b, q, r = regulator(12, 4)
     assert_as_good_as_scipy(False, (a, b, q, weight * r))
     assert solve(False, a, b, q, weight * r, full_output=True)[1]["splits"][0]["precision"] == precision
@@ -92,11 +92,18 @@ def test_a_checkpoint_resumes_and_knows_its_equation(tmp_path):
         solve(False, a, b, 3 * q, r, checkpoint=tmp_path)
 
 
-def test_a_closed_loop_on_the_axis_is_approached_from_a_perturbed_equation():
-    with pytest.warns(DistprojWarning, match="perturbed"):
+def test_a_closed_loop_on_the_axis_is_approached_from_the_stable_side():
+    with pytest.warns(DistprojWarning, match="may not stabilise"):
         X, report = solve(False, 1, 1, -1, 1, full_output=True)  # (X − 1)² = 0
-    assert 1 < X[0, 0] < 1 + 1e-7
-    assert report["perturbation"] > 0
+    assert 1 <= X[0, 0] <= 1 + 10 * report["error"] < 1 + 1e-13
+    assert not report["stable"]
+
+
+def test_a_start_from_a_perturbed_equation_shows(monkeypatch):
+    monkeypatch.setattr("distproj._solve.riccati.search.from_schur_form", lambda *_: None)
+    with pytest.warns(DistprojWarning, match="perturbed"):
+        X, report = solve(False, 1, 1, -1, 1, full_output=True)
+    assert report["perturbation"] > 0 and abs(X[0, 0] - 1) < 1e-13
 
 
 @both
@@ -105,7 +112,6 @@ def test_a_closed_loop_on_the_axis_is_approached_from_a_perturbed_equation():
     [
         ((np.diag([20, 0.5, -3]), np.eye(3, 2, -1), np.eye(3), np.eye(2)), "not stabilisable. The mode at 20 "),
         ((scipy.linalg.block_diag(ROTATION, -0.5), np.eye(3, 1, -2), np.eye(3), 1), "not stabilisable.* at -?1i "),
-        ((ROTATION, np.eye(2, 1), np.zeros((2, 2)), 1), "at -?1i lies on .* q does not see it"),
         ((1, 1, 2, -1), "2 eigenvalue.* on the .* indefinite"),
     ],
 )

@@ -9,9 +9,11 @@ import numpy as np
 from ..._errors import InputError
 from ..._linalg.arrays import EPS, Array, Shape
 from ..._linalg.matrix import Matrix
+from ..._linalg.scales import Scales
 from ..._linalg.sinkhorn import equilibration
 from ..._linalg.systems import least_singular_value
-from .equation import Equation, hermitian_part, scaled
+from .equation import Equation, hermitian_part
+from .wide import scaled
 
 _ASYMMETRY = 1e3 * EPS  # more than forming Cᴴ W C leaves, and more than SciPy allows
 _LARGEST_X = 26  # an unstable mode may make X this large, and still leave Newton's method half of the digits
@@ -32,8 +34,11 @@ def extended_order(shapes: dict[str, Shape]) -> int:
     return 2 * n + m
 
 
-def pose(given: dict[str, Matrix], seed: int, *, discrete: bool) -> tuple[Equation, int]:
-    """Also the exponent of the power of two by which its solution must be multiplied."""
+def pose(given: dict[str, Matrix], seed: int, unit: float, *, discrete: bool) -> tuple[Equation, int]:
+    """Also the exponent of the power of two by which its solution must be multiplied.
+
+    The user's eigenvalues are `unit` times those of the given matrices.
+    """
     A, B, Q, R = (given[name] for name in "abqr")
     team = A.team
     E, S = given.get("e") or team.identity(A.shape[0], A.dtype), given.get("s") or team.zeros(B.shape, A.dtype)
@@ -51,8 +56,12 @@ def pose(given: dict[str, Matrix], seed: int, *, discrete: bool) -> tuple[Equati
     mass = rate if discrete else team.broadcast(round(e))
     A, B, E = scaled(A, -rate, 0), scaled(B, -rate, inputs), scaled(E, -mass, 0)
     Q, R = (hermitian_part(M) for M in (scaled(Q, -cost, 0), scaled(R, inputs - cost, inputs)))
-    unit = 2.0 ** min(rate - mass, 1023)
-    return Equation(A, B, Q, R, E, scaled(S, -cost, inputs), discrete, unit), cost - rate - mass
+    unit *= 2.0 ** min(rate - mass, 1023)
+    states = np.ones(A.shape[0])
+    as_given = Scales.nearest(
+        np.r_[rate * states, cost * states, cost - inputs], np.r_[0 * states, (rate - cost) * states, -inputs]
+    )
+    return Equation(A, B, Q, R, E, scaled(S, -cost, inputs), discrete, unit, as_given), cost - rate - mass
 
 
 def _units(a: float, b: Array, q: float, r: Array, e: float, *, discrete: bool) -> tuple[int, int, Array]:

@@ -1,38 +1,34 @@
-"""A Riccati equation: pose it, split its pencil, refine X, and accept it by its residual and its closed loop.
+"""A Riccati equation: pose it, search for X, and return the best with an estimate of its error.
 
-Where that fails under every scaling, eigenvalues lie on the boundary of stability or very near it. A nearby equation
-that has them farther off then gives the start for Newton's method, which still solves the equation as it was given.
+X is refused only if nothing near a solution was found, if the model rules one out, or by the caller's tolerance.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ..._blocks.tolerance import default_tol
-from ..._divide.split import SINGLE_FROM
 from ..._errors import AccuracyError
 from ..._io.checkpoint.folder import Checkpoint
-from ..._linalg.arrays import DType
+from ..._linalg.arrays import DType, Indices
 from ..._linalg.matrix import Matrix
-from ..._linalg.scales import Scales
 from ..._linalg.team import Team
 from ..admission import require_memory
 from ..options import Options
-from ..reports.advice import spectrum_of
 from ..reports.report import add_other_solve
-from ..scaling.balancing import full_balancing, mild_balancing
 from ..solution import Model, Solution
-from .causes import faulty_mode, faulty_pencil
-from .equation import Equation, scaled
-from .newton import Refined, newton
+from .causes import require_possible, unsolved
+from .equation import Equation, hermitian_part
+from .parts import clear_between, independent_parts, restricted
 from .posing import extended_order, pose
-from .split import from_subspace
+from .search import Search, no_start
+from .unseen import ROUNDING, Reduction, without_unseen_modes
+from .wide import Wide, scaled
 
-_SUSPECT_SQUARINGS = 24  # a closed loop this near the boundary may be stable only by rounding errors
-
-# In the units of `pose`. More cost on every state parts a double eigenvalue on the boundary by the root of that, and a
-# little damping, which must not undo this, moves those that no input reaches.
-_MORE_COST, _MORE_DAMPING = 1e-4, 1e-7
+_FEW_DIGITS = 1e-6  # a relative error that is worth a warning
+_NO_DIGIT = 0.1
+_USUAL_STEPS = 3  # of Newton's method. It takes more near a multiple root
 
 
 @dataclass(frozen=True)
@@ -52,15 +48,17 @@ class RiccatiOptions(Options):
 
 
 def _solve(given: dict[str, Matrix], options: RiccatiOptions, checkpoint: Checkpoint | None) -> Solution:
-    equation, exponent = pose(given, options.seed, discrete=options.sort == "iuc")
-    given.clear()
-    tol = options.tol or default_tol(extended_order({"a": equation.A.shape, "b": equation.B.shape}))
-    found, report = _search(equation, options, checkpoint, tol)
-    X = scaled(found.iterate.X, exponent, 0)
+    tol = options.tol or default_tol(extended_order({name: M.shape for name, M in given.items()}))
+    X, report = _solve_in_own_units(given, 1.0, options, checkpoint)
     if X.first_nonfinite():
         raise AccuracyError("The solution overflows double precision. Scale q, r and s down.")
+    if options.tol and (residual := report["residual"]) > tol:
+        raise AccuracyError(
+            f"The Riccati equation is solved only to a residual of {residual:.1e}, above the tolerance "
+            f"{tol:.1e}. A tolerance of {2 * residual:.0e} would accept that."
+        )
     report |= {"n": X.shape[0], "output": "complex" if X.is_complex else "real", "region": options.sort, "tol": tol}
-    report |= {"residual": found.iterate.residual, "newton_steps": found.steps, "balanced": options.balance}
+    report |= {"balanced": options.balance}
     return Solution({"X": X}, report=report, visits=checkpoint.visits if checkpoint else [])
 
 
@@ -69,73 +67,93 @@ RICCATI = Model(extended_order, _solve)
 
 
 def riccati_warnings(report: dict[str, Any]) -> list[str]:
-    if not report["perturbation"]:
-        return []
-    return [
-        "The pencil of the Riccati equation did not split, so Newton's method began from a perturbed one. X solves the "
-        f"equation as given, to a residual of {report['residual']:.1e}, but its closed loop may be only just stable."
-    ]
-
-
-def _search(
-    equation: Equation, options: RiccatiOptions, checkpoint: Checkpoint | None, tol: float
-) -> tuple[Refined, dict[str, Any]]:
-    plain, residuals, tries = replace(options, balance=False, tol=None), [], 0
-    modes: dict[str, Any] | None = None  # the report of their solve, once they have been found sound
-    for sign in (0, 1, -1):  # more cost has the sign of R, which may be either
-        nearby = _nearby(equation, sign) if sign else equation
-        for balancing, scales, precision in _ways(nearby, options, quick=not sign):
-            within = checkpoint.within(f"{balancing}{sign:+d}") if checkpoint and tries else checkpoint
-            start, tries = from_subspace(nearby, scales, replace(plain, precision=precision), within), tries + 1
-            if not (start and (found := newton(equation, start.X))):
-                continue
-            if found.iterate.residual > tol:
-                residuals.append(found.iterate.residual)
-                continue
-            report = start.report | {"balancing": balancing, "tries": tries, "second_solve": None}
-            if modes or found.squarings >= _SUSPECT_SQUARINGS:
-                add_other_solve(report, modes or _require_sound_modes(equation, options.seed))
-            return found, report | {"perturbation": abs(sign) * _MORE_COST}
-        modes = modes or _require_sound_modes(equation, options.seed)
-    if cause := faulty_pencil(equation, options.seed):
-        raise AccuracyError(f"There is no stabilising solution. {cause}")
-    if residuals:
-        raise AccuracyError(
-            f"The Riccati equation is solved only to a residual of {min(residuals):.1e}, above the tolerance "
-            f"{tol:.1e}. A tolerance of {2 * min(residuals):.0e} would accept that."
+    error, residual, notes = report["error"], report["residual"], []
+    if error > _FEW_DIGITS:
+        notes.append(
+            f"The Riccati equation is ill-conditioned: X may have a relative error of {error:.0e}"
+            f"{', so no digit of it is certain' if error > _NO_DIGIT else ''}. Its residual is {residual:.1e}."
         )
-    raise AccuracyError(
-        "There is no stabilising solution in double precision. The stable subspace [U₁; U₂] has a singular U₁, so "
-        "X = U₂ U₁⁻¹ is unbounded: the inputs barely reach an unstable mode, or r is indefinite."
-    )
+    elif residual > report["tol"]:
+        notes.append(f"X has a residual of {residual:.1e}, above {report['tol']:.1e}. Its error is about {error:.0e}.")
+    if not report["stable"]:
+        notes.append(
+            "X solves the Riccati equation, but may not stabilise: its closed loop is not clearly inside the boundary "
+            "of stability. The usual cause is a mode on that boundary which q does not see, so that the optimal "
+            "feedback leaves it there."
+            + " Newton's method began from a perturbed equation."
+            * bool(report["perturbation"])
+        )
+    return notes
 
 
-def _require_sound_modes(equation: Equation, seed: int) -> dict[str, Any]:
-    modes = spectrum_of(equation.A, equation.E, seed, vectors=True)
-    if cause := faulty_mode(equation, modes, seed):
-        raise AccuracyError(f"There is no stabilising solution. {cause}")
-    return modes.report
+def _solve_in_own_units(
+    given: dict[str, Matrix], unit: float, options: RiccatiOptions, checkpoint: Checkpoint | None
+) -> tuple[Matrix, dict[str, Any]]:
+    """It uses up `given`, whose eigenvalues are the user's over `unit`."""
+    equation, exponent = pose(given, options.seed, unit, discrete=options.sort == "iuc")
+    given.clear()
+    search = Search(equation, options, checkpoint)
+    search.first()
+    found = search.best.refined if search.best and search.is_done else None
+    parts = independent_parts(equation)
+    if len(parts) > 1 and not (found and found.diagonal_error <= ROUNDING):
+        del search, found
+        X, report = _solve_parts(equation, parts, options, checkpoint)
+    elif not (found and found.steps <= _USUAL_STEPS) and (reduction := without_unseen_modes(equation, options.seed)):
+        del search, found
+        X, report = _solve_reduced(equation, reduction, options, checkpoint)
+    else:
+        X, report = _finish(search)
+        clear_between(X, parts)
+    return scaled(X, exponent, 0), report
 
 
-def _nearby(equation: Equation, sign: int) -> Equation:
-    A, E = equation.A, equation.E
-    more = (sign * _MORE_COST) * A.team.identity(A.shape[0], A.dtype)
-    return replace(equation, A=A - _MORE_DAMPING * (A if equation.discrete else E), Q=equation.Q + more)
+def _finish(search: Search) -> tuple[Matrix, dict[str, Any]]:
+    search.rest()
+    if not search.best:
+        raise unsolved(search.equation, search.options.seed)
+    found, report = search.best
+    if found.marginal or found.error > _FEW_DIGITS:
+        search.other_solves += require_possible(search.equation, search.options.seed)
+    report = report | {"tries": search.tries, "second_solve": None, "newton_steps": found.steps, "parts": 1}
+    for other in search.other_solves:
+        add_other_solve(report, other)
+    error = min(found.error, np.finfo(float).max)  # a report holds no infinity
+    return found.X, report | {"residual": found.residual, "error": float(error), "stable": not found.marginal}
 
 
-def _ways(equation: Equation, options: RiccatiOptions, *, quick: bool) -> Iterator[tuple[str, Scales, str]]:
-    """Scalings of the extended pencil, with a precision. The costly one is found only if it is asked for.
+def _solve_reduced(
+    equation: Equation, reduction: Reduction, options: RiccatiOptions, checkpoint: Checkpoint | None
+) -> tuple[Matrix, dict[str, Any]]:
+    given, basis, other = reduction
+    if basis.shape[1]:
+        Y, report = _solve_in_own_units(given, equation.unit, options, checkpoint and checkpoint.within("seen"))
+        X = hermitian_part(basis @ Y @ basis.H)
+    else:
+        X, report = 0.0 * equation.Q, no_start(options) | {"tries": 0, "second_solve": None, "newton_steps": 0}
+        report |= {"parts": 1, "error": 0.0}
+    add_other_solve(report, other)
+    with np.errstate(all="ignore"):
+        residual = equation.residual(X, equation.at(Wide.of(X)).defect)
+    report |= {"residual": residual, "error": report["error"] + ROUNDING, "stable": False}
+    return X, report | {"tries": report["tries"] + 1}
 
-    Newton's method needs only a stabilising start, so a `quick` first try in single precision mostly serves.
-    """
-    n, m = equation.B.shape
-    none = Scales.none(2 * n + m)
-    mild = mild_balancing(*equation.extended_pencil()) if options.balance else none
-    if quick and options.precision != "double" and 2 * n >= SINGLE_FROM:
-        yield "mild" if mild.distance() else "none", mild, options.precision
-    if mild.distance():
-        yield "mild", mild, "double"
-    yield "none", none, "double"
-    full = full_balancing(*equation.extended_pencil()).scales if options.balance else none
-    if full.distance() and full.distance(mild):
-        yield "full", full, "double"
+
+def _solve_parts(
+    equation: Equation, parts: list[tuple[Indices, Indices]], options: RiccatiOptions, checkpoint: Checkpoint | None
+) -> tuple[Matrix, dict[str, Any]]:
+    """The report has the worst of each figure, so that a large part does not hide a small one."""
+    X, reports = equation.A.team.zeros(equation.A.shape, equation.A.dtype), []
+    for number, (states, inputs) in enumerate(parts):
+        within = checkpoint and checkpoint.within(f"part{number}")
+        part, report = _solve_in_own_units(restricted(equation, states, inputs), equation.unit, options, within)
+        rows, columns = np.broadcast_arrays(states[part.indices[0], None], states[part.indices[1]])
+        X.add_entries(rows.ravel(), columns.ravel(), part.local.ravel())
+        reports.append(report)
+    whole = max(reports, key=lambda report: report["error"]).copy()
+    whole |= {key: max(one[key] for one in reports) for key in ("residual", "perturbation", "largest_qz_block")}
+    whole |= {key: [item for one in reports for item in one[key]] for key in ("splits", "leaves", "fallbacks")}
+    for other in filter(None, (one["second_solve"] for one in reports)):
+        add_other_solve(whole, other | {"fallbacks": []})
+    whole |= {"tries": 1 + sum(one["tries"] for one in reports), "stable": all(one["stable"] for one in reports)}
+    return X, whole | {"parts": len(parts)}

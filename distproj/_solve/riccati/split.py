@@ -1,4 +1,4 @@
-"""X from one split: the stable subspace [U₁; U₂] of the extended pencil gives X E U₁ = U₂.
+"""X from one split, or else from a Schur form: the stable subspace [U₁; U₂] of the extended pencil gives X E U₁ = U₂.
 
 The m columns of the inputs are eliminated first, by one QR. That leaves order 2n, and never inverts R.
 """
@@ -9,22 +9,28 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._blocks.block import Block, BlockForm, Findings, Problem, Split, SplitRecord
+from ..._blocks.block import Block, BlockForm, Findings, Problem, SchurForm, Split, SplitRecord
 from ..._divide.curves import candidates
 from ..._divide.methods import divider
+from ..._divide.recursion import schur_form
+from ..._errors import AccuracyError
 from ..._io.checkpoint.folder import Checkpoint
-from ..._linalg.arrays import is_single
+from ..._linalg.arrays import COMPLEX, is_single
 from ..._linalg.matrix import Matrix
 from ..._linalg.scales import Scales
+from ..._mpi.launch import engine_for
+from ..._triangular.reorder import reorder
 from ..options import Options
 from ..reports.report import describe_tree
 from ..scaling.attempt import open_attempt
-from .equation import Equation, divided, hermitian_part, scaled
+from .equation import Equation, division, hermitian_part
+from .wide import scaled
 
 
 class Start(NamedTuple):
     X: Matrix
     report: dict[str, Any]
+    single: bool = False  # whether it may have had only single precision
 
 
 def compressed_pencil(equation: Equation, scales: Scales) -> tuple[Matrix, Matrix]:
@@ -45,13 +51,40 @@ def from_subspace(equation: Equation, scales: Scales, options: Options, checkpoi
     block = Block(attempt.A, attempt.B)
     if not (split := attempt.journal.step(block, partial(_halve, block, attempt.problem), "region")[0]):
         return None
-    U, states, costates = split.form.Z[:, :n], scales.right[:n], scales.right[n : 2 * n]
-    with np.errstate(all="ignore"):
-        transposed = scaled(divided(U[:n].H, U[n:].H), -states, costates)  # (X E)ᴴ
-        X = hermitian_part(divided(equation.E.H, transposed))
     tree = describe_tree(Findings(np.empty(0), np.empty(0), [split.record]), attempt.unit)
     tree["splits"][0]["residual"] = None  # it is not measured
-    return Start(X, {"method": attempt.problem.method, **tree})
+    return Start(_graph(equation, scales, split.form.Z[:, :n]), {"method": attempt.problem.method, **tree})
+
+
+def from_schur_form(equation: Equation, scales: Scales, seed: int) -> Start | None:
+    """From the more stable half of the eigenvalues, however near the boundary they are. None if there is no form."""
+    n = equation.A.shape[0]
+    H, J = (M.astype(COMPLEX) for M in compressed_pencil(equation, scales))
+    try:
+        form, _, report = bare_schur_form(H, J, seed)
+        alpha, beta = form.findings.alpha, form.findings.beta
+        with np.errstate(all="ignore"):
+            growth = abs(alpha) / abs(beta) if equation.discrete else np.where(beta == 0, 0.0, (alpha / beta).real)
+        reorder(form, equation.A.team.broadcast(np.isin(np.arange(2 * n), np.argsort(growth)[:n])))
+    except AccuracyError:
+        return None
+    return Start(_graph(equation, scales, form.Z[:, :n]), report)
+
+
+def bare_schur_form(A: Matrix, B: Matrix, seed: int) -> tuple[SchurForm, int, dict[str, Any]]:
+    """Also its eigenvalues' unit, as a power of two, and its report. It is not verified: what comes of it is."""
+    attempt = open_attempt(A.copy(), B.copy(), "none", Scales.none(A.shape[0]), Options(seed=seed), None)
+    form = schur_form(Block(attempt.A, attempt.B), attempt.problem, engine_for(A.team), attempt.journal)
+    return form, attempt.unit, {"method": attempt.problem.method, **describe_tree(form.findings, attempt.unit)}
+
+
+def _graph(equation: Equation, scales: Scales, U: Matrix) -> Matrix:
+    """X, from a basis of the stable subspace under these scales."""
+    n = U.shape[1]
+    states, costates = scales.right[:n], scales.right[n : 2 * n]
+    with np.errstate(all="ignore"):
+        transposed = scaled(division(U[:n].H)(U[n:].H), -states, costates)  # (X E)ᴴ
+        return hermitian_part(division(equation.E.H)(transposed if equation.E.is_complex else transposed.real()))
 
 
 def _halve(block: Block, problem: Problem) -> Split | None:

@@ -35,6 +35,23 @@ def test_riccati(discrete):
     assert not report["gathered"]
 
 
+def test_riccati_by_parts_with_an_unseen_mode(comm):
+    a, b = np.diag([0, 0, 1e-12, -1e12]) + np.diag([1, 0, 0], 1), np.eye(4)[:, 1:]
+    with pytest.warns(distproj.DistprojWarning, match="q does not see"):
+        X = distproj.solve_continuous_are(a, b, np.diag([0, 1, 3e-24, 3e24]), np.eye(3), comm=comm)
+    np.testing.assert_allclose(X, np.diag([0, 1, 3e-12, 1e12]), rtol=1e-14)
+
+
+@pytest.mark.parametrize("discrete", [slow(False), slow(True)])
+def test_riccati_by_schur_forms(discrete, comm, monkeypatch):
+    operands = regulator(70, 34, general=True)
+    solve = distproj.solve_discrete_are if discrete else distproj.solve_continuous_are
+    expected = solve(*operands)
+    for name in ("search.from_subspace", "newton.by_doubling"):
+        monkeypatch.setattr(f"distproj._solve.riccati.{name}", lambda *_: None)
+    assert np.linalg.norm(solve(*operands, comm=comm) - expected) <= 1e-14 * np.linalg.norm(expected)
+
+
 def test_arrays_count_on_rank_0_and_errors_reach_all(comm):
     def solve(*operands):
         return distproj.solve_continuous_are(*(M if comm.rank == 0 else None for M in operands), comm=comm)
