@@ -120,7 +120,7 @@ class Options:
         if self.region and not self.region.is_symmetric and dtype != COMPLEX:
             raise InputError(
                 f"The region {self.sort} could part a conjugate pair, which the real Schur form keeps together. "
-                "Ask for complex output."
+                "Ask for complex output (--output complex, or output='complex')."
             )
         return dtype
 

@@ -208,3 +208,16 @@ def test_a_polynomial_is_cut_too(choice):
     result = polyeig(*coefficients, count=4, leaf_size=40, **choice)
     assert sum(leaf["size"] for leaf in result.report["leaves"]) < 30
     assert_allclose(result.eigenvalues, polyeig(*coefficients, **choice).eigenvalues[:4], rtol=1e-10)
+
+
+def test_doubt_is_not_referred_to_the_function_that_reports_it():
+    K, M = membrane(4)
+    K[0, 0] = K[9, 9] = 1e36
+    with pytest.warns(DistprojWarning, match="marked in_doubt.*leave balancing on") as caught:
+        eigenpairs(K, M, balance=False, eigenvectors=False)
+    assert "eigenpairs" not in str(caught[0].message)
+    free = np.delete(np.arange(16), [0, 9])
+    lowest = scipy.linalg.eigvalsh(K[np.ix_(free, free)], M[np.ix_(free, free)])[:3]
+    result = eigenpairs(K, M, count=3, normalize="mass")
+    assert_allclose(result.eigenvalues, lowest, rtol=1e-12)
+    assert_allclose(result.VR.conj().T @ K @ result.VR, np.diag(lowest), atol=1e-12)

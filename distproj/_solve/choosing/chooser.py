@@ -8,13 +8,17 @@ import numpy as np
 from ..._errors import InputError
 from ..._linalg.arrays import Array, Indices
 from ..._linalg.matrix import Matrix
+from ..._linalg.scales import Scales
 from ..._linalg.team import Team
+from ..estimates.definite import if_semidefinite, is_hermitian
 from ..polynomial.coefficients import Polynomial
 from ..solution import Solution
 from .choice import Choice
-from .definite import why_not_definite
 from .normalizing import biorthogonal, by_mass, clusters
 from .options import ChosenOptions
+
+_SINGULAR = 1e-6  # on a unit diagonal: how far below 0 a file's few digits may put an eigenvalue of a singular B
+_SLIGHT = 1e-13  # a relative change of a vector that is only rounding
 
 
 @dataclass(frozen=True)
@@ -30,8 +34,8 @@ class Chooser:
     def finish(self, solution: Solution) -> Solution:
         choice, lists, report = self.choice, solution.lists, solution.report
         values, errors = self.team.broadcast((lists["eigenvalues"], lists["errors"]))
-        order = self.team.broadcast(choice.order(values))
-        left_open, chosen = self.team.broadcast(choice.left_open(values[order], errors[order])), order[: choice.count]
+        order = self.team.decide(choice.order, values)
+        left_open, chosen = self.team.decide(choice.left_open, values[order], errors[order]), order[: choice.count]
         report |= choice.describe() | {"choice_open": left_open, "definite": self.definite, "normalization": None}
         if self.P:
             self._normalize(self.P, solution, values, errors, chosen)
@@ -45,7 +49,7 @@ class Chooser:
     def _normalize(self, P: Polynomial, solution: Solution, values: Array, errors: Array, chosen: Indices) -> None:
         """A multiple eigenvalue is normalised whole, even if the count parts it. Infinite ones stay as they are."""
         report, vectors = solution.report, solution.matrices
-        places, labels = self.team.broadcast(_with_their_clusters(values, errors, chosen))
+        places, labels = self.team.decide(_with_their_clusters, values, errors, chosen)
         report["normalization"] = {"departure": 0.0, "left_out": int((~np.isfinite(values[chosen])).sum())}
         if not len(places):
             _keep(vectors, chosen)
@@ -89,7 +93,7 @@ def _with_exact_conjugates(V: Matrix, values: Array) -> Matrix:
     exact = V.take(columns=np.arange(len(values)) - follows)
     exact.local.imag *= np.where(follows, -1.0, 1.0 * (values.imag != 0))[exact.indices[1]]
     # Where rounding has made a pair of a multiple real eigenvalue, its vectors may have been combined in earnest.
-    is_slight = V.team.broadcast(bool(((exact - V).column_norms() <= 1e-13 * V.column_norms()).all()))
+    is_slight = V.team.broadcast(bool(((exact - V).column_norms() <= _SLIGHT * V.column_norms()).all()))
     return exact if is_slight else V
 
 
@@ -108,7 +112,7 @@ def chooser_for(options: ChosenOptions, matrices: list[Matrix], *, is_pencil: bo
     """Of A and B, or of a polynomial's coefficients. What cannot be normalised by mass is refused before the solve."""
     choice, definite, P = options.choice, None, None
     if choice.classify or choice.normalize == "mass":
-        reason = "this is a polynomial of a higher degree" if matrices[2:] else why_not_definite(*matrices)
+        reason = "this is a polynomial of a higher degree" if matrices[2:] else _why_not_definite(*matrices)
         if reason and choice.normalize == "mass":
             triangle = " If a file stores one triangle, pass --symmetric." * reason.endswith("Hermitian")
             raise InputError(
@@ -119,3 +123,13 @@ def chooser_for(options: ChosenOptions, matrices: list[Matrix], *, is_pencil: bo
     if choice.normalize != "unit":
         P = Polynomial([(-1.0 if is_pencil else 1.0) * matrices[0], *(M.copy() for M in matrices[1:])], options.seed)
     return Chooser(matrices[0].team, choice, not matrices[0].is_complex, definite, P)
+
+
+def _why_not_definite(A: Matrix, B: Matrix) -> str | None:
+    """None for a structure's pencil: Hermitian, with a B that is positive definite but for massless unknowns."""
+    for name, given in (("A", A), ("B", B)):
+        if not is_hermitian(M := Scales.none(A.shape[0]).applied(given)[0]):
+            return f"{name} is not Hermitian"
+    if not if_semidefinite(M, slack=_SINGULAR):
+        return "B is indefinite"
+    return None if (M.diagonal().real > 0).any() or not A.shape[0] else "B is not positive, so negate A and B"

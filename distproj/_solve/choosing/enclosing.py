@@ -49,7 +49,7 @@ def enclosing(A: Matrix, B: Matrix, choice: Choice, seed: int) -> Region | None:
     typical = team.broadcast(float(np.median(lengths[weights > 0] / weights[weights > 0])))
     for shift in (0.0, -_ASIDE * typical)[: 2 - outside]:
         ritz = _rayleigh_quotient(A - shift * B, B, width, np.random.default_rng([seed, *b"enclosing"]))
-        if radius := team.broadcast(_radius(ritz, shift, count) if team.rank == 0 else None):
+        if radius := team.decide(_radius, ritz, shift, count):
             radius = unit * (1 / radius if outside else radius)
             return (
                 Region("exterior" if outside else "disk", centre if centre.imag else centre.real, radius)

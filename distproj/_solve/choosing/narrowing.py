@@ -32,14 +32,14 @@ class NarrowedSpectrum(Spectrum):
     def examine(self, attempt: Attempt, form: SchurForm) -> tuple[Entry, SchurForm]:
         if self.options.choice.count and not (self._cut or self.has_rivals):
             team = attempt.A.team
-            candidates, places = team.broadcast(self._candidates(attempt, form))
+            candidates, places = team.decide(self._candidates, attempt, form)
             if len(places) < len(listed(form)):
                 self._places = places
                 try:
                     entry, _ = super().examine(attempt, replace(form))
                 finally:
                     self._places = None
-                if team.broadcast(self.is_settled(entry.pairs) and not entry.solution.report["singular"]):
+                if team.decide(self.is_settled, entry.pairs) and not entry.solution.report["singular"]:
                     self._was_narrowed, form.vectors = True, None
                     return replace(entry, pairs=entry.pairs.taken(np.searchsorted(places, candidates))), form
                 del entry
@@ -70,9 +70,7 @@ class NarrowedSpectrum(Spectrum):
             choice, places = self.options.choice, np.flatnonzero(wanted)
             values = pairs.in_units(0).values[places]
             values = np.where(pairs.paired[places] & ((choice.near or 0j).imag < 0), values.conj(), values)
-            wanted = np.isin(
-                np.arange(len(wanted)), self.A.team.broadcast(places[choice.order(values)[: choice.count]])
-            )
+            wanted = np.isin(np.arange(len(wanted)), places[choice.order(values)[: choice.count]])
         return wanted
 
     def conclude(self, entry: Entry) -> Solution:

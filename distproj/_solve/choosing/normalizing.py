@@ -13,16 +13,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._errors import AccuracyError
-from ..._linalg.arrays import EPS, Array, Indices
+from ..._linalg.arrays import Array, Indices
 from ..._linalg.matrix import Matrix, product, scale_by_power_of_two
-from ..._linalg.systems import back_substitute, inverse, nonpositive_direction
+from ..._linalg.systems import inverse, nonpositive_direction
 from ..._meter import phase
 from ..._triangular.substitution import Side
+from ..estimates.clusters import over_triangle
+from ..estimates.neighbours import TWINS
 from ..polynomial.coefficients import Polynomial
 from .notes import POOR
 
 _REACH = 10.0  # times their errors: eigenvalues this close may be one
-_TWINS = 1e3 * EPS  # the relative distance at which they may, whatever the errors say
 # Rounding leaves the computed vectors of a Jordan chain within √eps of dependence, and mostly far closer.
 _DEPENDENT = 1e-6
 _GROWTH = 4.0  # of the residual, that adding two vectors may cause
@@ -50,7 +51,7 @@ class Normalized:
 def clusters(values: Array, errors: Array) -> Indices:
     """A number for each of these finite eigenvalues, which it shares with those that it cannot be told from."""
     with np.errstate(over="ignore"):
-        radii, labels = _REACH * errors + _TWINS * abs(values), np.zeros(len(values), np.intp)
+        radii, labels = _REACH * errors + TWINS * abs(values), np.zeros(len(values), np.intp)
     for parts in (values.real, values.imag, values.real):  # intervals that overlap, along each axis in turn
         order, found = np.lexsort((parts - radii, labels)), 0
         label, end = -1, -np.inf
@@ -73,7 +74,7 @@ def by_mass(P: Polynomial, values: Array, X: Matrix) -> Normalized:
         if direction := nonpositive_direction(G):
             culprit = values[direction.row_norms().argmax()]
             raise _impossible("mass", culprit, "has vectors that are not independent, or B is not definite")
-        X = X @ back_substitute(G, G.team.identity(len(values), G.dtype))
+        X = over_triangle(X, G)
     departure = _departure(_gram(P, values, X, X), _everywhere)
     residual = _residual(P, values, X, X)
     half, odd = divmod(int(P.exponents[-1]), 2)
@@ -119,7 +120,7 @@ def _combined(P: Polynomial, values: Array, Y: Matrix, X: Matrix, alike: _Mask, 
     mask: _Mask = (lambda i, j: alike(i, j) | (i > j)) if across else alike
     with np.errstate(all="ignore"):
         Y = Y @ _masked(inverse(_masked(_gram(P, values, Y, X), mask)), mask).H
-        X = X @ back_substitute(_gram(P, values, Y, X), X.team.identity(len(values), X.dtype)) if across else X.copy()
+        X = over_triangle(X, _gram(P, values, Y, X)) if across else X.copy()
         lengths = X.column_norms()
         X.scale_columns(1 / lengths)
         Y.scale_columns(lengths)

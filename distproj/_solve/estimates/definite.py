@@ -42,7 +42,7 @@ def may_need_mending(pairs: Eigenpairs) -> bool:
 def mended(pairs: Eigenpairs, given: Given, tol: float, *, keep_values: bool) -> Eigenpairs:
     """The same pairs if the pencil is not definite. A Schur form must `keep_values` as they are on its diagonal."""
     A, B, _ = given
-    if not (_is_hermitian(B) and _is_hermitian(A) and (metric := _if_semidefinite(B) or _if_semidefinite(A, pairs))):
+    if not (is_hermitian(B) and is_hermitian(A) and (metric := if_semidefinite(B) or if_semidefinite(A, pairs))):
         return pairs
     for apart in (np.inf, _APART):
         if found := _mended(pairs, given, metric, tol, keep_values=keep_values, apart=apart):
@@ -106,14 +106,14 @@ def _paired_again(modes: Matrix, below: Array) -> Matrix:
     return result
 
 
-def _is_hermitian(M: Matrix) -> bool:
+def is_hermitian(M: Matrix) -> bool:
     """Entry by entry, since a few vast entries would hide any asymmetry from the norm."""
     (rows, columns), sums = M.indices, M.entrywise(abs).sums()[0]
     limits = _HERMITIAN * np.minimum(sums[rows, None], sums[columns])
     return not M.entrywise(lambda a, b: (abs(a - b) > limits) * 1.0, M.H).norm()
 
 
-def _if_semidefinite(M: Matrix, of_a: Eigenpairs | None = None) -> Matrix | None:
+def if_semidefinite(M: Matrix, of_a: Eigenpairs | None = None, *, slack: float = 0.0) -> Matrix | None:
     """M or −M, whichever is positive semidefinite to rounding. A serves only where it has no eigenvalue at 0."""
     diagonal = M.diagonal().real
     sign = -1.0 if (diagonal < 0).any() else 1.0
@@ -122,7 +122,7 @@ def _if_semidefinite(M: Matrix, of_a: Eigenpairs | None = None) -> Matrix | None
     evened, scales = sign * M, 1 / np.sqrt(np.where(diagonal, sign * diagonal, 1.0))
     evened.scale_rows(scales)
     evened.scale_columns(scales)
-    evened.local[evened.indices[0][:, None] == evened.indices[1]] += _HERMITIAN * len(diagonal)
+    evened.local[evened.indices[0][:, None] == evened.indices[1]] += max(slack, _HERMITIAN * len(diagonal))
     return None if nonpositive_direction(evened) else sign * M
 
 

@@ -69,6 +69,9 @@ def _doubt(report: dict[str, Any], can_balance: bool) -> str:
     each = "distproj.eigenpairs or python -m distproj.spectrum"
     if report.get("perturbation"):
         return f"{found} The tolerance let the pencil be perturbed; without it, they may be more accurate."
+    if "normalize" in report:  # it is of one of those already
+        balance = " The pencil is badly scaled, so leave balancing on (--balance, or balance=True)."
+        return f"{found} They are marked in_doubt, and each has its error." + balance * bool(report["badly_scaled"])
     if report["badly_scaled"]:
         option = f"Try {each}, which balance it"
         if can_balance:
