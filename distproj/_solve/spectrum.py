@@ -144,5 +144,10 @@ class Spectrum(Comparison[SpectrumOptions]):
             solution.lists |= {"floors": plain.floors, "vanishing": pairs.vanishing, "refuted": pairs.refuted}
         if self.options.homogeneous:
             solution.lists["homogeneous"] = np.array([pairs.alpha, pairs.beta])
+        solution.lists |= self.further_lists(pairs)
         solution.matrices = {"VL" if side == "left" else "VR": X for side, X in pairs.vectors.items()}
         return solution
+
+    def further_lists(self, pairs: Eigenpairs) -> dict[str, Array]:
+        """Of the pairs that are returned, for a caller that goes on with them."""
+        return {}

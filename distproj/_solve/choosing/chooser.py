@@ -37,13 +37,13 @@ class Chooser:
         order = self.team.decide(choice.order, values)
         left_open, chosen = self.team.decide(choice.left_open, values[order], errors[order]), order[: choice.count]
         report |= choice.describe() | {"choice_open": left_open, "definite": self.definite, "normalization": None}
+        if len(chosen) < len(order):
+            report |= self.team.decide(_recounted, report, {name: numbers[chosen] for name, numbers in lists.items()})
         if self.P:
             self._normalize(self.P, solution, values, errors, chosen)
         else:
             _keep(solution.matrices, chosen)
         solution.lists = {name: lists[name][chosen] for name in ("eigenvalues", "errors", "in_doubt")}
-        if len(chosen) < len(order):
-            _recount(report, solution.lists)
         return solution
 
     def _normalize(self, P: Polynomial, solution: Solution, values: Array, errors: Array, chosen: Indices) -> None:
@@ -97,15 +97,20 @@ def _with_exact_conjugates(V: Matrix, values: Array) -> Matrix:
     return exact if is_slight else V
 
 
-def _recount(report: dict[str, Any], chosen: dict[str, Array]) -> None:
+def _recounted(report: dict[str, Any], chosen: dict[str, Array]) -> dict[str, Any]:
     """The report speaks of those that are returned."""
-    doubtful = chosen["in_doubt"]
-    report["eigenvalues_checked"] = int((np.isfinite(chosen["eigenvalues"]) | doubtful).sum())
-    report["eigenvalues_in_doubt"] = int(doubtful.sum())
-    may_be_zero = doubtful & np.isfinite(chosen["eigenvalues"]) & (abs(chosen["eigenvalues"]) <= chosen["errors"])
-    report["eigenvalues_near_zero"] = min(report.get("eigenvalues_near_zero", 0), int(may_be_zero.sum()))
-    if report["selected"] is not None:
-        report["selected"] = len(doubtful)
+    values, doubtful = chosen["eigenvalues"], chosen["in_doubt"]
+    may_be_zero = doubtful & np.isfinite(values) & (abs(values) <= chosen["errors"])
+    counts: dict[str, Any] = {
+        "eigenvalues_checked": int((np.isfinite(values) | doubtful).sum()),
+        "eigenvalues_in_doubt": int(doubtful.sum()),
+        "eigenvalues_near_zero": min(report["eigenvalues_near_zero"], int(may_be_zero.sum())),
+        "selected": report["selected"] and len(values),
+    }
+    if "residuals" in chosen and report["eigenvector_residual"] is not None:
+        counts["eigenvector_residual"] = min(float(chosen["residuals"].max()), report["eigenvector_residual"])
+        counts["eigenvectors_collapsed"] = int((chosen["collapsed"] > 0).sum())
+    return counts
 
 
 def chooser_for(options: ChosenOptions, matrices: list[Matrix], *, is_pencil: bool) -> Chooser:

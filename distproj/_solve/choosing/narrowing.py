@@ -77,3 +77,7 @@ class NarrowedSpectrum(Spectrum):
         solution = super().conclude(entry)
         entry.pairs.vectors.clear()  # the back end still holds this object while the vectors are normalised
         return solution
+
+    def further_lists(self, pairs: Eigenpairs) -> dict[str, Array]:
+        residuals = np.max([np.zeros(len(pairs.values)), *pairs.residuals.values()], axis=0)
+        return {"residuals": residuals, "collapsed": pairs.collapsed}
