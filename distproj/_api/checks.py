@@ -21,12 +21,12 @@ def require_pair(name: str, value: Any, *, least: int) -> Shape:
 
 def require_agreement(team: Team, **arguments: object) -> None:
     """Collective. Ranks that went on with different arguments would wait for each other for ever."""
-    first, *others = team.collect(arguments)
-    for rank, other in enumerate(others, start=1):
+    first = team.broadcast(arguments)  # collecting them would take P² numbers for a table of ranks
+    with team.together():
         for name, value in first.items():
-            if other[name] != value:
+            if (mine := arguments[name]) != value:
                 raise InputError(
-                    f"Every rank must pass the same {name}, but rank 0 has {value} and rank {rank} has {other[name]}."
+                    f"Every rank must pass the same {name}, but rank 0 has {value} and rank {team.rank} has {mine}."
                 )
 
 

@@ -15,6 +15,7 @@ from .._linalg.machine import blas_threads
 from .._linalg.matrix import Matrix, scale_by_power_of_two
 from .._mpi.launch import all_or_nothing, team_of, world
 from .._require import require_integer
+from .._solve.admission import require_room
 from .checks import as_matrix, require_agreement, require_pair
 
 if TYPE_CHECKING:
@@ -149,8 +150,11 @@ class DistMatrix:
             return scalapack.to_blocks(self._matrix, layout)
 
     def to_array(self) -> Array:
-        """The whole matrix, on every rank. It takes n² memory on each."""
+        """The whole matrix, on every rank. It takes n² memory on each, and is refused if that is not free."""
         with all_or_nothing(self._matrix.team):
+            (rows, columns), remedy = self.shape, "Keep it distributed, and read each rank's part with to_blocks."
+            nbytes = rows * columns * self.dtype.itemsize
+            require_room(self._matrix.team, nbytes, f"The whole {rows}×{columns} matrix as an array", remedy)
             return self._matrix.gather().copy(order="F") if self._comm.size == 1 else self._matrix.gather()
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,18 +13,18 @@ import numpy as np
 
 from .._errors import AccuracyError, InputError
 from .._io.checkpoint.folder import Checkpoint
-from .._linalg.arrays import DType
+from .._linalg.arrays import COMPLEX, DType
 from .._linalg.machine import memory_of_each_rank
 from .._linalg.team import Team
 from .._mpi.launch import all_or_nothing, team_of
-from .._solve.admission import MATRICES_FOR_EIGENVECTORS, pencil_order
+from .._solve.admission import pencil_order
 from .._solve.options import Options
 from .._solve.reports.notes import warnings_of
 from .._solve.solution import Computation, Delivery
 from .backends import for_dask, run_on_backend
 from .checks import as_matrix
 from .distmatrix import DistMatrix
-from .stack import Index, member, named_notes, naming, stack_shape
+from .stack import Index, member, named_notes, naming, require_room_for_results, stack_shape
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -91,7 +91,8 @@ def for_each_pencil(
 
         outputs = []
         for name in job.outputs:
-            parts = [(one.arrays | one.lists)[name] for one in found]
+            # Each output lets go of its parts, so that only one at a time is held twice.
+            parts = [one.arrays.pop(name) if name in one.arrays else one.lists[name] for one in found]
             parts = [_to_single(part) for part in parts] if single else parts
             outputs.append(np.stack(parts).reshape(shape + parts[0].shape) if shape else parts[0])
         return Answer(outputs, named_notes([warnings_of(one.report, can_balance=can_balance) for one in found], shape))
@@ -101,7 +102,8 @@ def _solve_stack(
     job: Job, A: object, B: object, team: Team, comm: Intracomm | None, client: Client | None
 ) -> list[Delivery]:
     """What is wrong with the whole call is found first, so that no pencil is blamed for it."""
-    count, pencils, n, nbytes = math.prod(job.shape), [], 0, 0
+    count, n, dtype, nbytes, results = math.prod(job.shape), 0, COMPLEX, 0, 0.0
+    check = as_matrix if client is None else for_dask
     with team.together():
         options, checkpoint = job.options(), Checkpoint.at(job.checkpoint)
         if comm is not None and client is not None:
@@ -113,13 +115,21 @@ def _solve_stack(
 
             require_client(client)
         if team.rank == 0:
-            pencils = _members(job, A, B, as_matrix if client is None else for_dask)
-            given = {name: M for name, M in zip("AB", pencils[0], strict=True) if M is not None}
+            given = {name: M for name, M in zip("AB", next(_members(job, A, B, check)), strict=True) if M is not None}
             n = pencil_order(*((name, M.shape) for name, M in given.items()))
-            itemsize = options.working_dtype(*(M.dtype for M in given.values())).itemsize
-            nbytes = MATRICES_FOR_EIGENVECTORS * n**2 * itemsize  # the most that one solve takes
+            dtype = options.working_dtype(*(M.dtype for M in given.values()))
+            nbytes = options.memory_rule.matrices(n, ranks=2) * n**2 * dtype.itemsize  # a solve may always split
+            # With Dask arrays, the results stay on the workers.
+            if not any(hasattr(M, "dask") for M in given.values()):
+                results = _with_one_twice(options, dtype) * n**2 * dtype.itemsize
     if len(set(team.collect(repr((options.plain(), str(job.checkpoint), job.outputs))))) > 1:
         raise InputError("Every rank must pass the same options.")
+    n, dtype, nbytes, results = team.broadcast((n, dtype, nbytes, results))
+    if client is None:
+        options.require_memory(team, n, dtype)
+    results = require_room_for_results(team, job.shape, n, results, nbytes * (client is None))
+    with team.together():
+        pencils = list(_members(job, A, B, check)) if team.rank == 0 else []
 
     if client is not None and count > 1:
         from .._dask import runs, stacks
@@ -127,25 +137,30 @@ def _solve_stack(
         runs.require_portable(options.sort)
         folder = checkpoint.folder.absolute() if checkpoint else None  # the workers may be in another directory
         return stacks.share_out(replace(job, checkpoint=folder).solve, pencils, client, n, nbytes)
-    if team.size > 1 and (groups := _groups(team, count, team.broadcast(nbytes))) > 1:
+    if team.size > 1 and (groups := _groups(team, count, nbytes, results)) > 1:
         from .._mpi.stacks import share_out
 
         return share_out(job.solve, pencils, count, team, groups)
     return [job.solve(i, *pencil, comm, client) for i, pencil in enumerate(pencils or [(None, None)] * count)]
 
 
-def _members(job: Job, A: object, B: object, check: Callable[[str, object], Any]) -> list[tuple[Any, Any]]:
-    pencils = []
-    for index in np.ndindex(job.shape):
+def _members(job: Job, A: object, B: object, check: Callable[[str, object], Any]) -> Iterator[tuple[Any, Any]]:
+    for index in map(job.index, range(math.prod(job.shape))):
         a, b = (job.convert(member(M, index)) for M in (A, B))
         with naming(index):
-            pencils.append((check("A", a), None if b is None else check("B", b)))
-    return pencils
+            pencil = check("A", a), None if b is None else check("B", b)
+        yield pencil
 
 
-def _groups(team: Team, count: int, nbytes: int) -> int:
+def _with_one_twice(options: Options, dtype: DType) -> float:
+    """The results of a pencil, and the largest of them again while it is stacked, in matrices of the working type."""
+    whole = options.whole_results(dtype)
+    return whole + min(whole, COMPLEX.itemsize / dtype.itemsize if options.sides else 1)
+
+
+def _groups(team: Team, count: int, nbytes: int, results: float) -> int:
     """How many pencils to solve at a time: one a rank, unless there are fewer or the memory does not hold so many."""
-    room = memory_of_each_rank(team) / max(nbytes, 1)
+    room = (memory_of_each_rank(team) - results) / max(nbytes, 1)
     ranks_each = 1 if room >= 1 else math.ceil(1 / max(room, 1 / team.size))
     return min(count, team.size // ranks_each)
 

@@ -11,12 +11,13 @@ from numpy.typing import ArrayLike
 
 from .._errors import AccuracyError
 from .._io.checkpoint.folder import Checkpoint
+from .._linalg.arrays import COMPLEX, REAL
 from .._mpi.launch import all_or_nothing
 from .._solve.riccati.solve import RICCATI, RiccatiOptions, riccati_warnings
 from .backends import run_model, team_for, warn
 from .distmatrix import DistMatrix
 from .dropin import Folder, LinAlgAccuracyError, with_shape
-from .stack import Index, member, named_notes, naming, stack_shape
+from .stack import Index, member, named_notes, naming, require_room_for_results, stack_shape
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -127,11 +128,17 @@ def _solve(
     team = team_for(given, comm)
     with all_or_nothing(team):
         shape: Index = ()
+        n = itemsize = 0
         with team.together():
             checkpoint = Checkpoint.at(folder)
             if team.rank == 0:  # arrays count on this rank alone
                 shape = stack_shape(given)
-        shape, found = team.broadcast(shape), []
+                if shape and not any(hasattr(M, "dask") for M in given.values()):  # whose results stay on the workers
+                    n = getattr(given["a"], "shape", [0])[-1]
+                    itemsize = (COMPLEX if any(map(np.iscomplexobj, given.values())) else REAL).itemsize
+        (shape, n, itemsize), found = team.broadcast((shape, n, itemsize)), []
+        if shape:  # stacking holds X twice
+            require_room_for_results(team, shape, n, 2 * n * n * itemsize, 0)
         for index in np.ndindex(shape):
             one = {name: member(M, index) for name, M in given.items()} if team.rank == 0 else given
             where = (

@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 
 from .._errors import DistprojError, InputError
+from .._linalg.team import Team
+from .._solve.admission import require_room
 
 Index = tuple[int, ...]
+
+_REPORT_BYTES, _BYTES_AN_EIGENVALUE = 8000, 100  # what each result has beside its matrices
 
 
 def stack_shape(given: Mapping[str, object]) -> Index:
@@ -30,6 +34,15 @@ def stack_shape(given: Mapping[str, object]) -> Index:
             f"The stack of shape {shape} is empty. Like SciPy, distproj does not support zero-size batches."
         )
     return shape
+
+
+def require_room_for_results(team: Team, shape: Index, n: int, matrix_bytes: float, solve_bytes: float) -> float:
+    """Collective. Every rank gets all results, whose matrices take so much for each member. Returns their bytes."""
+    count = math.prod(shape)
+    needed = count * (matrix_bytes + _REPORT_BYTES + _BYTES_AN_EIGENVALUE * n)
+    purpose = f"Solving a stack of {count} problems of order {n} and keeping all results"
+    require_room(team, needed + solve_bytes / team.size, purpose, "Pass a part of the stack at a time.")
+    return needed
 
 
 def _leading_shape(value: object) -> Index:

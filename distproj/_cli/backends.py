@@ -93,9 +93,13 @@ def _roles(given: Input | Matrices) -> list[str]:
     return ["A", "B"] if isinstance(given, Input) else [f"A{k}" for k in range(len(given.names))]
 
 
+def client_bytes(n: int, dtype: DType) -> int:
+    return _MATRICES_ON_THE_CLIENT * n * n * dtype.itemsize
+
+
 def _require_client_memory(n: int, dtype: DType) -> None:
     """The command reads the pencil and writes the factors itself, so that the workers need not see the files."""
-    needed, free = _MATRICES_ON_THE_CLIENT * n * n * dtype.itemsize, free_memory()
+    needed, free = client_bytes(n, dtype), free_memory()
     if needed > free:
         raise InputError(
             f"A pencil of order {n} is too large for Dask: this process needs about {in_units(needed)} of memory for "

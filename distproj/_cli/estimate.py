@@ -4,11 +4,14 @@ import argparse
 import math
 
 from .._errors import InputError
+from .._linalg.arrays import DType
 from .._linalg.machine import in_units
 from .._linalg.team import Team
 from .._mpi.layout import grid_shape
 from .._solve.options import Options
+from .backends import client_bytes
 from .inputs import Input, Matrices
+from .job import wants_dask
 from .model.prediction import Machine, Prediction, predict
 
 _LARGEST = 10**7  # order or rank count; the model walks over the panels of each QR
@@ -45,9 +48,7 @@ def estimate(arguments: argparse.Namespace, given: Input | Matrices, options: Op
         ("ranks", "grid", "time", "arithmetic", "transfer", "latency", "memory a rank", "in all")
     ]
     for ranks in arguments.ranks or [team.size]:
-        prediction = predict(
-            given.n, ranks, dtype, options.leaf_size, eigenvectors=bool(options.sides), precision=options.precision
-        )
+        prediction = predict(given.n, ranks, dtype, **options.memory_rule._asdict(), precision=options.precision)
         rows.append(_row(ranks, prediction, machine))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
@@ -58,6 +59,7 @@ def estimate(arguments: argparse.Namespace, given: Input | Matrices, options: Op
             *("  ".join(map(str.rjust, row, widths)) for row in rows),
             "",
             *_assumptions(machine, [_flag(name) for name in _UNITS if name not in stated], options),
+            *([_on_dask(given.n, dtype, options)] if wants_dask(arguments) else []),
         ]
     )
 
@@ -79,6 +81,11 @@ def _row(ranks: int, prediction: Prediction, machine: Machine) -> tuple[str, ...
         in_units(prediction.memory),
         in_units(prediction.memory * ranks),
     )
+
+
+def _on_dask(n: int, dtype: DType, options: Options) -> str:
+    worker, client = options.memory_rule.worker_bytes(n, dtype), client_bytes(n, dtype)
+    return f"On Dask instead, each worker needs {in_units(worker)} free, and this process {in_units(client)}."
 
 
 def _assumptions(machine: Machine, unstated: list[str], options: Options) -> list[str]:

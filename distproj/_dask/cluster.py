@@ -110,8 +110,11 @@ class Cluster:
                 "client.wait_for_workers first or raise Dask's setting distributed.scheduler.no-workers-timeout."
             )
 
-    def require_workers(self, n: int, nbytes: float) -> None:
-        """Wait for a worker, and refuse those that lack this distproj or `nbytes` for a pencil of order n."""
+    def require_workers(self, n: int, nbytes: float, pencils: int = 1) -> None:
+        """Wait for a worker, and refuse those that lack this distproj or `nbytes` for a pencil of order n.
+
+        Of several `pencils`, each thread of a worker may take one at the same time.
+        """
         self.look()
         while not self.workers:
             self.fetch(self.submit(int))  # an adaptive cluster starts workers only when it has a task
@@ -131,6 +134,12 @@ class Cluster:
                     f"A pencil of order {n} is too large for Dask: one split must fit one worker, which takes about "
                     f"{in_units(nbytes)}, and the worker {address} has {in_units(facts[1])}. Use fewer and larger "
                     "workers, or MPI, which spreads each split over its ranks."
+                )
+            if (threads := min(self.workers.get(address, 1), pencils)) * nbytes > facts[1]:
+                raise InputError(
+                    f"The Dask worker {address} would solve {threads} pencils of order {n} at once, one in each "
+                    f"thread. That takes about {in_units(threads * nbytes)}, and it has {in_units(facts[1])}. Give a "
+                    f"worker at most {int(facts[1] // nbytes)} thread(s), or more memory."
                 )
 
     def _call(self, method: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:

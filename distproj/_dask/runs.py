@@ -26,11 +26,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-# Matrices of order n on the busiest worker: the 20 of a split, or the 24 of eigenvectors, and what the task must not
-# change, which is the input, the scaled pencil and, at the end, the Schur form.
-_MATRICES_TO_SPLIT = 24
-_MATRICES_FOR_EIGENVECTORS = 30
-
 _LEAF_SHARES = 1.5  # of n / workers: halves that are somewhat uneven are still not split once more
 
 
@@ -76,8 +71,7 @@ class _Pencil:
         lazy = [name for name, value in given.items() if isinstance(value, dask.array.Array)]
         self.n = model.order({name: value.shape for name, value in given.items()})
         self.dtype = options.working_dtype(*(value.dtype for value in given.values()))
-        matrices = _MATRICES_FOR_EIGENVECTORS if options.sides else _MATRICES_TO_SPLIT
-        cluster.require_workers(self.n, matrices * self.n**2 * self.dtype.itemsize)
+        cluster.require_workers(self.n, options.memory_rule.worker_bytes(self.n, self.dtype))
 
         self.lazy, self.start = bool(lazy), time.perf_counter()
         # Computing a Dask array joins its chunks on a worker.

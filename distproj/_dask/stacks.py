@@ -32,7 +32,7 @@ def share_out(solve: Solve, pencils: list[tuple[Any, Any]], client: Client, n: i
 
     cluster = Cluster(client)
     with cluster.solving():
-        cluster.require_workers(n, nbytes)
+        cluster.require_workers(n, nbytes, len(pencils))
         lazy = {id(M): M for pencil in pencils for M in pencil if isinstance(M, dask.array.Array)}
         computed = dict(zip(lazy, cluster.client.compute(list(lazy.values())) if lazy else [], strict=True))
         given = [[computed.get(id(M), M) for M in pencil] for pencil in pencils]

@@ -18,10 +18,11 @@ from .team import Team
 if sys.platform != "win32":
     import resource
 
-# A control group's limit, its usage, and the parts of that which are cached files. The kernel drops those before it
-# kills, and a job that has read its input is full of them. Shared memory is in neither part.
-_CGROUP_1 = "memory.limit_in_bytes", "memory.usage_in_bytes", ("total_active_file", "total_inactive_file")
-_CGROUP_2 = "memory.max", "memory.current", ("active_file", "inactive_file")
+# A control group's limits, its usage, and the parts of that which are cached files. The kernel drops those before it
+# kills, and a job that has read its input is full of them. Shared memory is in neither part. Above memory.high
+# it does not kill, but slows the job to a crawl.
+_CGROUP_1 = ("memory.limit_in_bytes",), "memory.usage_in_bytes", ("total_active_file", "total_inactive_file")
+_CGROUP_2 = ("memory.max", "memory.high"), "memory.current", ("active_file", "inactive_file")
 
 _threads: ContextVar[int] = ContextVar("threads", default=1)
 
@@ -96,14 +97,14 @@ def _cgroup_room(own: int, membership: Path = Path("/proc/self/cgroup"), mount: 
     for line in _text(membership).splitlines():
         _, controllers, group = line.split(":", 2)
         if not controllers or "memory" in controllers.split(","):
-            limit_file, usage_file, cache_fields = _CGROUP_1 if controllers else _CGROUP_2
+            limit_files, usage_file, cache_fields = _CGROUP_1 if controllers else _CGROUP_2
             relative = Path(group.lstrip("/"))
             for folder in (mount / controllers / part for part in (relative, *relative.parents)):
-                limit, usage = (_text(folder / name).strip() for name in (limit_file, usage_file))
-                if limit.isdigit():
+                usage, *texts = (_text(folder / name).strip() for name in (usage_file, *limit_files))
+                if limits := [int(text) for text in texts if text.isdigit()]:
                     entries = (entry.partition(" ") for entry in _text(folder / "memory.stat").splitlines())
                     cache = sum(int(value) for field, _, value in entries if field in cache_fields)
-                    room = min(room, int(limit) - (max(int(usage) - cache, 0) if usage.isdigit() else own))
+                    room = min(room, min(limits) - (max(int(usage) - cache, 0) if usage.isdigit() else own))
     return room
 
 

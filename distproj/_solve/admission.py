@@ -1,5 +1,7 @@
 """What a solve refuses before it begins: wrong shapes, entries that are not finite, and too little memory."""
 
+from typing import NamedTuple
+
 from .._errors import InputError
 from .._leaf.one_rank import leaf_bytes
 from .._linalg.arrays import DType, Shape
@@ -8,11 +10,34 @@ from .._linalg.matrix import Matrix
 from .._linalg.team import Team
 
 # Matrices of order n that are alive at the peak, the input included. scripts/memory.py measures the first.
-MATRICES_TO_SPLIT = 20
-MATRICES_FOR_QZ = 10
-MATRICES_FOR_EIGENVECTORS = 24
+_MATRICES_TO_SPLIT = 20
+_MATRICES_FOR_QZ = 10
+_MATRICES_FOR_EIGENVECTORS = 24
+# A Dask worker also holds what its task must not change: the input, the scaled pencil and, at the end, the Schur form.
+_KEPT_BESIDE_A_SPLIT, _KEPT_BESIDE_EIGENVECTORS = 4, 6
 _NOT_WORTH_ASKING = 1 << 18  # bytes. Asking the system takes longer than such a solve
 _MATRICES_TO_SCATTER = 2  # on the rank that has an array: a dense copy of the working type, and the messages
+
+
+class MemoryRule(NamedTuple):
+    """What a solve takes. Refusals and estimates both come from here."""
+
+    leaf_size: int | None = None
+    eigenvectors: bool = False  # or as much other work after the Schur form
+
+    def matrices(self, n: int, ranks: int) -> int:
+        """Of order n, shared among the ranks."""
+        splits = n > self.leaf_size if self.leaf_size else ranks > 1
+        return _MATRICES_FOR_EIGENVECTORS if self.eigenvectors else _MATRICES_TO_SPLIT if splits else _MATRICES_FOR_QZ
+
+    def leaf_bytes(self, n: int, dtype: DType) -> int:
+        """On one rank, for a leaf whose size the caller has set."""
+        return leaf_bytes(min(n, self.leaf_size or 0), dtype)
+
+    def worker_bytes(self, n: int, dtype: DType) -> int:
+        """On the busiest Dask worker."""
+        kept = _KEPT_BESIDE_EIGENVECTORS if self.eigenvectors else _KEPT_BESIDE_A_SPLIT
+        return (MemoryRule(1, self.eigenvectors).matrices(max(n, 2), 1) + kept) * n * n * dtype.itemsize
 
 
 def pencil_order(*matrices: tuple[str, Shape]) -> int:
@@ -35,11 +60,9 @@ def require_finite(name: str, matrix: Matrix) -> None:
         )
 
 
-def require_memory(team: Team, n: int, dtype: DType, leaf_size: int | None, *, eigenvectors: bool) -> None:
+def require_memory(team: Team, n: int, dtype: DType, rule: MemoryRule) -> None:
     """Refuse a problem that cannot fit, before any of it is allocated."""
-    splits = n > leaf_size if leaf_size else team.size > 1
-    matrices = MATRICES_FOR_EIGENVECTORS if eigenvectors else MATRICES_TO_SPLIT if splits else MATRICES_FOR_QZ
-    needed = matrices * n * n * dtype.itemsize / team.size
+    needed = rule.matrices(n, team.size) * n * n * dtype.itemsize / team.size
     if needed * team.size < _NOT_WORTH_ASKING:
         return
     free = memory_of_each_rank(team)
@@ -48,14 +71,23 @@ def require_memory(team: Team, n: int, dtype: DType, leaf_size: int | None, *, e
             f"A pencil of order {n} is too large: it needs about {in_units(needed)} of memory on each of "
             f"{team.size} rank(s), and {in_units(free)} is free. Use more nodes, or nodes with more memory."
         )
-    if leaf_size:
-        leaf = min(n, leaf_size)
-        needed, free = leaf_bytes(leaf, dtype), team.broadcast(free_memory())
+    if rule.leaf_size:
+        leaf = min(n, rule.leaf_size)
+        needed, free = rule.leaf_bytes(n, dtype), team.broadcast(free_memory())
         if needed > free:
             raise InputError(
                 f"A leaf of order {leaf} needs {in_units(needed)} of memory on one rank, where {in_units(free)} is "
                 "free. Use a smaller leaf size."
             )
+
+
+def require_room(team: Team, needed: float, purpose: str, remedy: str) -> None:
+    """Refuse unless every rank has so many bytes for the `purpose`."""
+    if needed >= _NOT_WORTH_ASKING and needed > (free := memory_of_each_rank(team)):
+        where = f" on each of {team.size} ranks" * (team.size > 1)
+        raise InputError(
+            f"{purpose} takes about {in_units(needed)} of memory{where}, and {in_units(free)} is free. {remedy}"
+        )
 
 
 def require_memory_for_arrays(team: Team, n: int, dtype: DType, results: float) -> None:

@@ -14,7 +14,7 @@ from .._projectors.regions import SYNTAX, Region
 from .._require import require_choice, require_integer, require_positive
 from .._triangular.sorting import Selector
 from .._triangular.substitution import Side
-from .admission import require_memory
+from .admission import MemoryRule, require_memory
 
 METHODS = ("auto", "irs", "newton", "halley", "dwh")
 STRATEGIES = ("auto", "grid")
@@ -85,8 +85,12 @@ class Options:
         """Those that a checkpoint must share with this solve."""
         return {"command": self.command} | {k: v for k, v in self.plain().items() if k not in _FREE_OPTIONS}
 
+    @property
+    def memory_rule(self) -> MemoryRule:
+        return MemoryRule(self.leaf_size, eigenvectors=bool(self.sides))
+
     def require_memory(self, team: Team, n: int, dtype: DType) -> None:
-        require_memory(team, n, dtype, self.leaf_size, eigenvectors=bool(self.sides))
+        require_memory(team, n, dtype, self.memory_rule)
 
     def whole_results(self, dtype: DType) -> float:
         """The most room that the results take, in matrices of order n and the working type."""
@@ -156,8 +160,9 @@ class SubspaceOptions(Options):
     def both_sides(self) -> bool:
         return self.projectors or self.blocks
 
-    def require_memory(self, team: Team, n: int, dtype: DType) -> None:
-        require_memory(team, n, dtype, leaf_size=1, eigenvectors=self.both_sides or self.balance)
+    @property
+    def memory_rule(self) -> MemoryRule:
+        return MemoryRule(leaf_size=1, eigenvectors=self.both_sides or self.balance)
 
     def working_dtype(self, *inputs: DType) -> DType:
         return COMPLEX if self.output == "complex" or not self.selection.is_symmetric else working_dtype(*inputs)
@@ -191,8 +196,9 @@ class SpectrumOptions(Options):
         """Without a region, the steps are those of the Schur form."""
         return super().binding() | {"command": self.command if self.sort else Options.command}
 
-    def require_memory(self, team: Team, n: int, dtype: DType) -> None:
-        require_memory(team, n, dtype, self.leaf_size, eigenvectors=True)
+    @property
+    def memory_rule(self) -> MemoryRule:
+        return MemoryRule(self.leaf_size, eigenvectors=True)
 
     def working_dtype(self, *inputs: DType) -> DType:
         return COMPLEX if self.output == "complex" or self.strategy_name == "grid" else working_dtype(*inputs)

@@ -53,7 +53,7 @@ def _form(A: Matrix, B: Matrix) -> SchurForm:
 
 @phase(moves_matrices=False)
 def admitting(A: Matrix, B: Matrix) -> None:
-    admission.require_memory(A.team, A.shape[0], A.dtype, None, eigenvectors=False)
+    admission.require_memory(A.team, A.shape[0], A.dtype, admission.MemoryRule())
     admission.require_finite("A", A)
     with blas_threads(A.team):
         scale_to_unit_norm(A)

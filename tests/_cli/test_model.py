@@ -6,7 +6,7 @@ import re
 import pytest
 
 from distproj import InputError, generalized_schur
-from distproj._cli import estimate
+from distproj._cli import backends, estimate
 from distproj._cli.inputs import Input
 from distproj._cli.model.kernels import Kernels
 from distproj._cli.model.prediction import predict
@@ -55,7 +55,7 @@ def test_the_estimated_memory_is_enough_to_be_admitted(monkeypatch, ranks, leaf_
     def admit(memory):
         monkeypatch.setattr(admission, "memory_of_each_rank", lambda team: memory)
         monkeypatch.setattr(admission, "free_memory", lambda: memory)
-        admission.require_memory(team, n, REAL, leaf_size, eigenvectors=eigenvectors)
+        admission.require_memory(team, n, REAL, admission.MemoryRule(leaf_size, eigenvectors))
 
     memory = predict(n, ranks, REAL, leaf_size, eigenvectors=eigenvectors).memory
     admit(memory)
@@ -66,7 +66,21 @@ def test_the_estimated_memory_is_enough_to_be_admitted(monkeypatch, ranks, leaf_
 def estimated(*arguments, n=20_000, **options):
     parser = argparse.ArgumentParser(exit_on_error=False)
     estimate.add_arguments(parser)
+    backends.add_arguments(parser)
     return estimate.estimate(parser.parse_args(arguments), Input(n, REAL, ("A", "B"), None), Options(**options), SOLO)
+
+
+@pytest.mark.parametrize(
+    "command", ["spectrum", slow("schur"), slow("schur --leaf-size 1000"), slow("schur --eigenvectors")]
+)
+def test_the_estimate_is_what_the_solver_asks_for(command):
+    arguments = "-m", "distproj", *command.split(), "--gallery", "random:2000000"
+    asked = re.search(r"needs about (\S+ \S+)", launch(*arguments).stderr)[1]
+    assert asked in launch(*arguments, "--estimate").stdout
+
+
+def test_the_estimate_for_dask():
+    assert "each worker needs 76.8 GB free, and this process 32 GB" in estimated("--estimate", "--backend=dask")
 
 
 def test_estimate_uses_the_machine_that_is_given():

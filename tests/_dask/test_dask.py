@@ -373,6 +373,15 @@ def test_one_clear_message(patch, arguments, ranks, message):
     assert job.returncode == 2 and job.stderr.count(message) == len(job.stderr.splitlines()) == 1
 
 
+def test_a_stack_counts_the_threads_of_a_worker(thread_client, monkeypatch):
+    A = np.stack(random_pencil(10))
+    monkeypatch.setattr("distproj._dask.cluster.free_memory", lambda: 30 * A[0].nbytes)
+    with pytest.raises(distproj.InputError, match=r"2 pencils of order 10 at once.* at most 1 thread"):
+        distproj.eigvals(A, client=thread_client)
+    monkeypatch.setattr("distproj._dask.cluster.free_memory", lambda: 50 * A[0].nbytes)
+    assert distproj.eigvals(A, client=thread_client).shape == (2, 10)
+
+
 def test_the_first_example_of_the_manual(tmp_path):
     code = re.search(r"```py\n(.*?)```", (ROOT / "docs" / "dask.md").read_text("utf-8"), re.DOTALL)[1]
     (tmp_path / "example.py").write_text(code)

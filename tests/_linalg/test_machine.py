@@ -38,6 +38,13 @@ def test_other_processes_count_but_cached_files_do_not(tmp_path, membership, fol
     assert machine._cgroup_room(70, tmp_path / "cgroup", tmp_path) == room
 
 
+@pytest.mark.parametrize("high, most, room", [(3000, "max", 2000), (3000, 8000, 2000), ("max", 8000, 7000)])
+def test_the_limit_that_throttles_counts_too(tmp_path, high, most, room):
+    for name, value in {"memory.high": high, "memory.max": most, "memory.current": 1000, "cgroup": "0::/"}.items():
+        (tmp_path / name).write_text(f"{value}\n")
+    assert machine._cgroup_room(0, tmp_path / "cgroup", tmp_path) == room
+
+
 def test_the_ranks_of_a_node_share_what_is_left(monkeypatch):
     monkeypatch.setattr(machine, "_cgroup_room", lambda own: 4000)
     assert machine.free_memory(8) == 500
@@ -58,4 +65,4 @@ def test_a_leaf_that_cannot_fit_one_rank_is_refused(monkeypatch):
     monkeypatch.setattr(admission, "memory_of_each_rank", lambda team: 1e12)
     monkeypatch.setattr(admission, "free_memory", lambda: 1e9)
     with pytest.raises(InputError, match=r"leaf of order 5000 needs 1\.8 GB"):
-        admission.require_memory(Solo(), 9000, np.dtype(float), 5000, eigenvectors=False)
+        admission.require_memory(Solo(), 9000, np.dtype(float), admission.MemoryRule(5000))

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._divide.costs import one_rank_is_sooner
-from ..._leaf.one_rank import SHORTCUTS_FROM, leaf_bytes
+from ..._leaf.one_rank import SHORTCUTS_FROM
 from ..._linalg.arrays import DType
 from ..._mpi.shares import share_ranks
-from ..._solve.admission import MATRICES_FOR_EIGENVECTORS, MATRICES_FOR_QZ, MATRICES_TO_SPLIT
+from ..._solve.admission import MemoryRule
 from . import calls
 from .kernels import Cost, Kernels, nothing
 
@@ -60,11 +60,9 @@ def predict(
     on = Kernels(ranks, dtype)
     splits = not _is_leaf(n, ranks, leaf_size)
     busiest, path = calls.once(on, n, splits=splits) + _block(on, n, _Whole(n, ranks, leaf_size, precision))
-    matrices = MATRICES_TO_SPLIT if splits else MATRICES_FOR_QZ
-    if eigenvectors:
-        matrices = MATRICES_FOR_EIGENVECTORS
-    leaf = leaf_bytes(min(n, leaf_size), dtype) if leaf_size and ranks > 1 else 0
-    memory = _PROCESS_BYTES + matrices * on.entries(n, n) * dtype.itemsize + leaf
+    rule = MemoryRule(leaf_size, eigenvectors)
+    leaf = rule.leaf_bytes(n, dtype) if ranks > 1 else 0
+    memory = _PROCESS_BYTES + rule.matrices(n, ranks) * on.entries(n, n) * dtype.itemsize + leaf
     return Prediction(Counts(*busiest.tolist()), Counts(*path.tolist()), memory)
 
 

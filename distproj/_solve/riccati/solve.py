@@ -13,8 +13,7 @@ from ..._errors import AccuracyError
 from ..._io.checkpoint.folder import Checkpoint
 from ..._linalg.arrays import DType, Indices
 from ..._linalg.matrix import Matrix
-from ..._linalg.team import Team
-from ..admission import require_memory
+from ..admission import MemoryRule
 from ..options import Options
 from ..reports.report import add_other_solve
 from ..solution import Model, Solution
@@ -39,8 +38,9 @@ class RiccatiOptions(Options):
 
     method: str = "irs"
 
-    def require_memory(self, team: Team, n: int, dtype: DType) -> None:
-        require_memory(team, n, dtype, leaf_size=1, eigenvectors=False)
+    @property
+    def memory_rule(self) -> MemoryRule:
+        return MemoryRule(leaf_size=1, eigenvectors=False)
 
     def whole_results(self, dtype: DType) -> float:
         """X has less than half the order of the extended pencil."""

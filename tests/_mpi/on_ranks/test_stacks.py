@@ -47,10 +47,19 @@ def test_few_pencils_get_subcommunicators(comm, solves):
 
 
 def test_pencils_too_large_for_a_rank_get_several(comm, solves, monkeypatch):
-    monkeypatch.setattr(dropin, "memory_of_each_rank", lambda team: 0.6 * dropin.MATRICES_FOR_EIGENVECTORS * 8 * 3**2)
+    monkeypatch.setattr(dropin, "require_room_for_results", lambda *_: 5000)
+    monkeypatch.setattr(dropin, "memory_of_each_rank", lambda team: 5000 + 0.6 * 24 * 8 * 3**2)
     w = eigvals(*on_root(comm, np.arange(1.0, 7)[:, None, None] * np.eye(3)), comm=comm)
     assert_array_equal(w, np.arange(1, 7)[:, None] * np.ones(3))
     assert {size for begun in solves() for _, size in begun} == {2 if comm.size % 2 == 0 else comm.size}
+
+
+def test_whole_results_that_do_not_fit_one_rank_are_refused_on_all(comm, monkeypatch):
+    monkeypatch.setattr("distproj._linalg.machine.free_memory", lambda _: 4e5 if comm.rank == comm.size - 1 else 1e12)
+    with pytest.raises(InputError, match="stack of 90 problems"):
+        ordqz(*on_root(comm, np.ones((90, 3, 3)), np.eye(3)), comm=comm)
+    with pytest.raises(InputError, match="whole 300×200 matrix"):
+        DistMatrix.from_array(np.ones((300, 200)), comm=comm).to_array()
 
 
 @pytest.mark.parametrize("count, bad", [(2, [1]), (9, [0]), (9, [5, 6, 8]), (9, range(9))])
