@@ -69,6 +69,11 @@ def scale_rows_of_directions(X: Matrix, exponents: Array) -> Matrix:
     return X
 
 
+def larger_part(values: Array) -> Array:
+    """Of the real and the imaginary, in size. It is exact, where a modulus may round either way at a power of two."""
+    return np.asarray(np.maximum(abs(values.real), abs(values.imag)) if values.dtype.kind == "c" else abs(values))
+
+
 def _exponents(values: Array) -> Array:
-    sizes = np.maximum(abs(values.real), abs(values.imag)) if values.dtype.kind == "c" else values
+    sizes = larger_part(values) if values.dtype.kind == "c" else values
     return np.where(sizes, np.frexp(sizes)[1], np.int32(_NO_ENTRY))

@@ -29,6 +29,7 @@ class Team(ABC):
 
     size: int
     rank: int
+    _deciding = False
     everyone = Peers()  # the member in process row p and process column q has the rank p · across.size + q
     across = Peers()  # those that hold the same rows of a matrix as this one
     down = Peers()  # those that hold the same columns
@@ -65,8 +66,25 @@ class Team(ABC):
         """A copy of the double-precision `array` that `root` brings."""
 
     def decide(self, function: Callable[P, V], *arguments: P.args, **keywords: P.kwargs) -> V:
-        """The function's value on rank 0, which alone calls it. So it must not be collective, nor change anything."""
-        return self.broadcast(function(*arguments, **keywords) if self.rank == 0 else cast(V, None))
+        """The function's value on rank 0, which alone calls it; or its `DistprojError`, raised on every member.
+
+        So it must change nothing, and call nothing collective but further decisions, which then cost nothing.
+        """
+        if self.size == 1 or self._deciding:
+            return function(*arguments, **keywords)
+        value, failure = None, None
+        if self.rank == 0:
+            self._deciding = True
+            try:
+                value = function(*arguments, **keywords)
+            except DistprojError as error:
+                failure = error
+            finally:
+                self._deciding = False
+        value, told = self.broadcast((value, failure))
+        if told:
+            raise failure or told
+        return cast(V, value)
 
     def slab(self, rows: int) -> range:
         """This member's part when `rows` rows are cut into one run each, as files are read and written."""

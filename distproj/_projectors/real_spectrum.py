@@ -43,9 +43,13 @@ def is_definite(A: Matrix, B: Matrix) -> bool:
     points = a * A.diagonal().real + 1j * b * B.diagonal().real
     if not points.all():
         return False
-    reference = cmath.phase(points[0])
-    angles = np.angle(points * cmath.exp(-1j * reference))
-    low, high = reference + float(angles.max()) - math.pi / 2, reference + float(angles.min()) + math.pi / 2
+
+    def possible_angles() -> tuple[float, float]:
+        reference = cmath.phase(points[0])
+        angles = np.angle(points * cmath.exp(-1j * reference))
+        return reference + float(angles.max()) - math.pi / 2, reference + float(angles.min()) + math.pi / 2
+
+    low, high = A.team.decide(possible_angles)
     for _ in range(_ANGLES):
         if low >= high:
             break

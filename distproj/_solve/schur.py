@@ -17,10 +17,11 @@ from .._triangular.sorting import sort
 from .._triangular.spectrum import spectrum
 from .estimates.eigenpairs import DOUBT, Eigenpairs
 from .estimates.errors import estimate, listed, lost_to_qz, sample
+from .estimates.returned import describe_doubt
 from .estimates.verification import is_exact, verify_form
 from .options import Options
 from .scaling.attempt import Attempt
-from .scaling.comparison import Comparison, Entry, describe_doubt
+from .scaling.comparison import Comparison, Entry
 from .small import small_schur
 from .solution import Pending, Solution
 
@@ -81,7 +82,7 @@ class _Schur(Comparison[Options]):
         problem, report = attempt.problem, best.solution.report
         graded = problem.graded and not report["singular"]
         unsplit = problem.n <= _CLASSIC_UP_TO and is_leaf(Block(attempt.A, attempt.B), problem)
-        doubtful = graded and not best.pairs.is_settled(self.enough)
+        doubtful = graded and unsplit and not self.A.team.decide(self.is_settled, best.pairs)
         if (
             problem.classic
             or not (unsplit and (doubtful or (self._is_scipys and report["splits"])))
@@ -90,7 +91,7 @@ class _Schur(Comparison[Options]):
             return None
         return replace(attempt, problem=replace(problem, classic=True), journal=NO_JOURNAL)
 
-    def better(self, one: Entry, other: Entry) -> Entry:
+    def prefers_later(self, one: Entry, other: Entry) -> bool:
         """These eigenvalues are not polished, so where one can be trusted at all, its correction is its very error.
         The later solve is the nearer to plain QZ, and stands unless the earlier is clearly better.
 
@@ -99,7 +100,7 @@ class _Schur(Comparison[Options]):
         if "focused" in one.balancing + other.balancing:
             mine, theirs = (_smallest_trusted(entry.pairs) for entry in (one, other))
             if min(mine, theirs) < _APART * max(mine, theirs):
-                return one if mine < theirs else other
+                return theirs < mine
         first, later = (
             pairs.digits(
                 np.where(pairs.errors < DOUBT * abs(pairs.values), pairs.corrections + pairs.floors / 10, pairs.errors)
@@ -107,7 +108,7 @@ class _Schur(Comparison[Options]):
             for pairs in (one.pairs, other.pairs)
         )
         margin = _CLEARLY * other.pairs.weights[np.isfinite(other.pairs.values)].sum()
-        return one if first - one.handicap > later - other.handicap + margin else other
+        return bool(first - one.handicap <= later - other.handicap + margin)
 
     @property
     def _is_scipys(self) -> bool:
@@ -133,7 +134,7 @@ class _Schur(Comparison[Options]):
             scale_by_power_of_two(solution.matrices[name].local, exponent)
         solution.matrices |= {"VL" if side == "left" else "VR": X for side, X in pairs.vectors.items()}
         share = np.isfinite(pairs.values).sum() / max(np.isfinite(solution.lists["eigenvalues"]).sum(), 1)
-        solution.report |= describe_doubt(pairs, pairs.lost * (share or 1.0))
+        solution.report |= self.A.team.decide(describe_doubt, pairs, pairs.lost * (share or 1.0))
         return solution
 
 

@@ -107,6 +107,7 @@ def run_on_team(
         start = time.perf_counter()
         solution = carry_out(model.begin(given, options, checkpoint))
         seconds = max(team.collect(time.perf_counter() - start))
+    solution.lists, solution.report = team.broadcast((solution.lists, solution.report))
     solution.report = whole_report(solution.report, options, seconds, team.collect(describe_rank(meter, threads)))
     solution.report["backend"] = "mpi" if team.size > 1 else "serial"
     solution.report["checkpoint"] = describe_visits(list(chain(*team.collect(solution.visits))) if checkpoint else None)

@@ -17,11 +17,12 @@ from .._linalg.matrix import Matrix
 from .._triangular.spectrum import spectrum
 from .estimates.eigenpairs import DOUBT, Eigenpairs
 from .estimates.errors import estimate, listed, lost_to_qz, sample
+from .estimates.returned import returned
 from .estimates.splicing import merged
 from .estimates.verification import is_exact, verify_bases, verify_form
 from .options import SpectrumOptions
 from .scaling.attempt import Attempt
-from .scaling.comparison import Comparison, Entry, describe_doubt
+from .scaling.comparison import Comparison, Entry
 from .small import small_spectrum
 from .solution import Pending, Solution
 
@@ -82,14 +83,16 @@ class Spectrum(Comparison[SpectrumOptions]):
         if not region or attempt.balancing != "none" or self.has_rivals:
             return which
         values = spectrum(form).eigenvalues[which]
-        near = np.zeros(len(which), bool)
-        for z in (values, values if form.S.is_complex else values.conj()):
-            near |= region.holds(z) | (np.isfinite(z) & (region.depth(z) > -_MARGIN * abs(z)))
-        return np.union1d(which[near], sample(form))
+
+        def is_near(z: Array) -> Array:
+            return np.asarray(region.holds(z) | (np.isfinite(z) & (region.depth(z) > -_MARGIN * abs(z))))
+
+        partners = values if form.S.is_complex else values.conj()
+        return self.A.team.decide(lambda: np.union1d(which[is_near(values) | is_near(partners)], sample(form)))
 
     def better(self, one: Entry, other: Entry) -> Entry:
         best = super().better(one, other)
-        if both := merged(best.pairs, (one if best is other else other).pairs):
+        if both := merged(self.A.team, best.pairs, (one if best is other else other).pairs):
             names = dict.fromkeys(f"{best.balancing} and {one.balancing} and {other.balancing}".split(" and "))
             return replace(best, pairs=both, balancing=" and ".join(names))
         return best
@@ -120,26 +123,12 @@ class Spectrum(Comparison[SpectrumOptions]):
         return np.asarray(doubtful & (plain.errors > room) & (wanted | ~(wanted & ~doubtful).any()))
 
     def conclude(self, entry: Entry) -> Solution:
-        solution, pairs, region = entry.solution, entry.pairs.written_out(), self.options.region
-        solution.report |= {
-            "region": self.options.sort,
-            "sort": self.options.sort,
-            "selected": None,
-            "on_boundary": None,
-        }
-        if region:
-            plain = pairs.in_units(0)
-            inside = np.flatnonzero(region.holds(plain.values))
-            unsure = (
-                np.isfinite(plain.values)
-                & (abs(region.depth(plain.values)) <= plain.errors)
-                & (region.kind != "finite")
-            )
-            solution.report |= {"selected": len(inside), "on_boundary": int(unsure.sum())}
-            pairs = pairs.taken(inside)
-        solution.report |= describe_doubt(pairs, pairs.lost if not region or region.kind != "disk" else 0)
+        solution, pairs = entry.solution, entry.pairs.written_out()
+        inside, in_doubt, counts = self.A.team.decide(returned, pairs, self.options.region)
+        solution.report |= {"region": self.options.sort, "sort": self.options.sort, **counts}
+        pairs = pairs.taken(inside) if self.options.region else pairs
         plain = pairs.in_units(0)
-        solution.lists = {"eigenvalues": plain.values, "errors": plain.errors, "in_doubt": pairs.in_doubt()}
+        solution.lists = {"eigenvalues": plain.values, "errors": plain.errors, "in_doubt": in_doubt}
         if self.options.linearizes:
             solution.lists |= {"floors": plain.floors, "vanishing": pairs.vanishing, "refuted": pairs.refuted}
         if self.options.homogeneous:

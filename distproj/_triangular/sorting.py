@@ -44,14 +44,13 @@ def sort(form: SchurForm, choice: Region | Selector, norms: Norms, exponents: tu
 
 
 def _evaluate(choice: Region | Selector, now: Spectrum, form: SchurForm) -> Array:
-    team, selected = form.S.team, np.empty(0, bool)
-    with team.together():
-        if team.rank == 0:
-            answer = choice.holds(now.eigenvalues) if isinstance(choice, Region) else choice(now.alpha, now.beta)
-            selected = np.array(answer, bool)
-            if selected.shape != now.alpha.shape:
-                raise InputError(f"sort must return a truth value for each eigenvalue, not shape {selected.shape}.")
-    selected, pairs = team.broadcast(selected), pair_starts(form)
+    def ask() -> Array:
+        answer = choice.holds(now.eigenvalues) if isinstance(choice, Region) else choice(now.alpha, now.beta)
+        if (selected := np.array(answer, bool)).shape != now.alpha.shape:
+            raise InputError(f"sort must return a truth value for each eigenvalue, not shape {selected.shape}.")
+        return selected
+
+    selected, pairs = form.S.team.decide(ask), pair_starts(form)
     selected[pairs] = selected[pairs + 1] = selected[pairs] | selected[pairs + 1]
     return selected
 

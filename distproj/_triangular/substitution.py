@@ -14,6 +14,7 @@ from .._leaf.tiles import pair_starts, tiles
 from .._linalg import blas
 from .._linalg.arrays import COMPLEX, EPS, REAL, Array, Indices
 from .._linalg.matrix import Matrix, product
+from .._linalg.scales import larger_part
 from .._meter import phase
 from .spectrum import spectrum
 from .tgevc import UP_TO, serves, tgevc
@@ -60,8 +61,8 @@ def _solve(form: SchurForm, norms: Norms, side: Side, alpha: Array, beta: Array,
 
 
 def unit_pairs(alpha: Array, beta: Array, is_complex: bool) -> tuple[Array, Array]:
-    """The same eigenvalues, with the larger of |alpha| and beta about 1."""
-    exponents = -np.frexp(np.maximum(abs(alpha), abs(beta)))[1]
+    """The same eigenvalues, with the larger of |alpha| and beta about 1, and the same bits on every rank."""
+    exponents = -np.frexp(np.maximum(larger_part(alpha), larger_part(beta)))[1]
     alpha = np.ldexp(alpha.real, exponents) + (1j * np.ldexp(alpha.imag, exponents) if is_complex else 0)
     return alpha, np.ldexp(beta.real, exponents)
 

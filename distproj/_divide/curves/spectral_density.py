@@ -73,7 +73,7 @@ def aimed_by_determinants(frame: Frame, rng: np.random.Generator) -> Frame:
     angles = 2 * math.pi * (np.arange(_DETERMINANTS) + rng.random()) / _DETERMINANTS
     levels = [rotation(angle / 2).numerator(frame.A, frame.B).qr(overwrite=True).log_determinant() for angle in angles]
     first, second = (complex(np.mean(levels * np.exp(-1j * k * angles))) / frame.A.shape[0] for k in (1, 2))
-    mean, square = 2 * first, -4 * second
+    mean, square = frame.A.team.broadcast((2 * first, -4 * second))  # both may be noise, which then chooses the angle
     angle = -cmath.phase(square - mean**2) / 2 + rng.uniform(*_JITTER) * rng.choice([-1, 1])
     radius = math.exp(min(max(2 * (mean * cmath.exp(1j * angle)).real, -1.0), 1.0))
     return frame.moved(Moebius(d=radius).after(rotation(angle / 2)))._replace(off_axis=True)

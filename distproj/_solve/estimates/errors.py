@@ -11,14 +11,14 @@ from ..._linalg.arrays import EPS, Array, Indices
 from ..._linalg.matrix import Matrix, scale_by_power_of_two
 from ..._linalg.scales import scale_rows_of_directions
 from ..._meter import phase
-from ..._projectors.rank import ROUNDING
 from ..._triangular.spectrum import spectrum
 from ..._triangular.substitution import Side, eigenvectors, unit_pairs
 from ..scaling.attempt import Attempt
 from . import ends
+from .assessment import Solved, assess
 from .eigenpairs import Eigenpairs
-from .neighbours import SAFE, TWINS, among_others, nearest, staircase_clusters, twin_counts
-from .residuals import Residuals, fitting, measure, unless_both_wrong
+from .neighbours import SAFE, TWINS, nearest
+from .residuals import measure
 
 _SAMPLE = 32  # shows a tenth of the spectrum in doubt wherever that tenth lies by modulus
 _ALL_UP_TO = 128
@@ -35,8 +35,10 @@ def listed(form: SchurForm) -> Indices:
 def sample(form: SchurForm) -> Indices:
     """A few of them, spread evenly by modulus, with the twin of any that has one. They cost O(n²) to check."""
     which, values = listed(form), spectrum(form).eigenvalues
-    if len(values) <= _ALL_UP_TO:
-        return which
+    return which if len(values) <= _ALL_UP_TO else form.S.team.decide(_spread, values, which)
+
+
+def _spread(values: Array, which: Indices) -> Indices:
     finite = which[np.isfinite(values[which])]
     if len(finite) <= _SAMPLE:
         return np.asarray(finite)
@@ -66,42 +68,25 @@ def estimate(
     finite, paired = np.isfinite(values), (values.imag > 0) & (not A.is_complex)
     with np.errstate(all="ignore"):
         reach = np.where(finite, (norms.A + abs(values) * norms.B) / beta.real[which], 0.0)
-    corrections, errors, floors, chains = _errors(values, found, reach, X, form.findings)
-    refuted = ends.refuted(values, found)
-    if len(zeros := np.flatnonzero(values == 0)):
-        own = found.taken(zeros), chains[zeros], reach[zeros], scale
-        if polish:
-            errors[zeros], floors[zeros] = ends.bounds(*own, fitting(A, B, X, Y, values, zeros))
-        else:
-            errors[zeros], floors[zeros] = ends.likely_errors(*own, refuted[zeros])
-    errors = among_others(values, corrections, errors, paired)
-    errors = unless_both_wrong(A, B, X, Y, values, errors, found, lost=bool(lost or refuted.any()))
-    if (abs(values) <= ends.WITHIN * errors).any():
-        unlisted = int(np.count_nonzero(everything == 0)) - len(zeros)
-        errors, floors = ends.with_structure(values, errors, floors, scale, ends.proven_zeros(A, B) - unlisted)
-    if exact:
-        errors = np.where(finite & ~paired, np.minimum(errors, EPS * abs(values)), errors)
-    errors[refuted & ~finite] = np.inf
-    if polish:
-        corrections = np.where(paired | (A.is_complex and not hermitian), corrections, corrections.real)
-        gaps = nearest(everything, which)[0]
-        with np.errstate(invalid="ignore"):
-            safe = (abs(corrections) <= gaps / 2) | (errors <= SAFE * abs(values))
-            safe &= (
-                finite
-                & ((values != 0) | (refuted & (abs(corrections) <= _ALONE * gaps)))
-                & (abs(corrections) <= errors)
-            )
-            safe &= ~paired | (values.imag > -corrections.imag)
-        values, errors = values + np.where(safe, corrections, 0.0), errors + np.where(safe, abs(corrections), 0.0)
-    vanishing = ends.vanishing(values, errors, floors, scale, chains) & ~refuted
+    solved = Solved(A, B, X, Y, values, paired, found, reach, scale, form.findings)
+    unlisted = int(np.count_nonzero(everything == 0) - np.count_nonzero(values == 0))
+    verdict = assess(solved, lost=bool(lost), unlisted_zeros=unlisted, bounds=polish)
 
-    residuals: dict[Side, Array] = {}
-    if "right" in sides and attempt.balancing == "none":
-        moved, gram = np.where(finite, values, 0) - np.where(finite, everything[which], 0), found.gram
-        squares = (gram[0] - 2 * moved * gram[1] + abs(moved) ** 2 * gram[2]).real
+    def finished() -> tuple[Array, Array, Array, Array, Array, Array]:
+        new, errors, corrections = values, verdict.errors, verdict.corrections
+        if exact:
+            errors = np.where(finite & ~paired, np.minimum(errors, EPS * abs(values)), errors)
+        if polish:
+            corrections = np.where(paired | (A.is_complex and not hermitian), corrections, corrections.real)
+            moves = _safe_moves(solved, corrections, errors, nearest(everything, which)[0], verdict.refuted)
+            new, errors = values + moves, errors + abs(moves)
+        vanishing = ends.vanishing(new, errors, verdict.floors, scale, verdict.chains) & ~verdict.refuted
         sizes = shifts[1] * norms.A + abs(shifts[0]) * norms.B
-        residuals["right"] = np.sqrt(np.maximum(squares, EPS * gram[0].real)) / np.where(sizes, sizes, 1.0)
+        lengths = found.length_after(np.where(finite, new, 0) - np.where(finite, values, 0))
+        return new, errors, abs(corrections), verdict.floors, vanishing, lengths / np.where(sizes, sizes, 1.0)
+
+    values, errors, corrections, floors, vanishing, lengths = A.team.decide(finished)
+    residuals: dict[Side, Array] = {"right": lengths} if "right" in sides and attempt.balancing == "none" else {}
     alpha, beta = np.where(finite, np.where(finite, values, 0) * beta[which], alpha[which]), beta[which]
     for numbers, exponent in zip((alpha, beta), attempt.exponents, strict=True):
         scale_by_power_of_two(numbers, exponent)
@@ -109,12 +94,12 @@ def estimate(
     return Eigenpairs(
         values=values,
         errors=errors,
-        corrections=abs(corrections),
+        corrections=corrections,
         floors=floors,
         unit=attempt.unit,
         paired=paired,
         vanishing=vanishing,
-        refuted=refuted,
+        refuted=verdict.refuted,
         collapsed=np.zeros(len(which), int),
         alpha=alpha,
         beta=beta,
@@ -126,21 +111,14 @@ def estimate(
     )
 
 
-def _errors(values: Array, found: Residuals, reach: Array, X: Matrix, findings: Findings) -> tuple[Array, ...]:
-    """The corrections, the errors, their floors, and the lengths of the Jordan chains, which staircases know best."""
-    corrections, *sizes = found.over_d()
-    errors, floors = (np.where(np.isfinite(values), np.nan_to_num(x, nan=np.inf, posinf=np.inf), 0.0) for x in sizes)
-    errors[np.isnan(values)] = np.inf
-    with np.errstate(all="ignore"):
-        backward = np.fmax(EPS * errors / floors, ROUNDING)  # relative to the entries that each eigenvalue depends on
-    chains = twin_counts(np.where(values == 0, np.inf, errors), values, reach, X)
-    for members, split in staircase_clusters(values, reach, findings):
-        errors[members], backward[members] = errors[members].max(), backward[members].max()
-        chains[members] = len(split.orders)
-    # In a Jordan chain of length k, d is 0 and first order fails. Its eigenvalues move by the k-th root of the error.
-    chained = (chains > 1) & (errors > SAFE * abs(values))
-    errors[chained] = np.fmin(errors[chained], reach[chained] * backward[chained] ** (1 / chains[chained]))
-    return corrections, errors, floors, chains
+def _safe_moves(solved: Solved, corrections: Array, errors: Array, gaps: Array, refuted: Array) -> Array:
+    """The corrections that cannot take an eigenvalue to another one, or across the real axis; 0 for the others."""
+    values, sizes = solved.values, abs(corrections)
+    with np.errstate(invalid="ignore"):
+        safe = np.isfinite(values) & (sizes <= errors) & ((sizes <= gaps / 2) | (errors <= SAFE * abs(values)))
+        safe &= (values != 0) | (refuted & (sizes <= _ALONE * gaps))
+        safe &= ~solved.paired | (values.imag > -corrections.imag)
+    return np.where(safe, corrections, 0.0)
 
 
 def is_hermitian(findings: Findings) -> bool:

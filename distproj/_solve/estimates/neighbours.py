@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 from ..._blocks.block import Findings, SplitRecord
 from ..._linalg.arrays import EPS, Array, Indices
 from ..._linalg.matrix import Matrix
+from ..._linalg.team import Team
 from ..._projectors.moebius import Point
 
 SAFE = 1e-6  # a relative error within which the polish may pass a neighbour, as it must at a multiple eigenvalue
@@ -15,22 +16,25 @@ TWINS = 1e3 * EPS  # a relative distance that rounding leaves between eigenvalue
 _PARALLEL = 1 - 1e-8
 _FAR = 1e300
 _ENTANGLED, _SECOND_ORDER = 0.3, 3.0
-_ROWS = 128  # of the table of distances between eigenvalues, at a time
+_ENTRIES = 1 << 16  # of the table of distances between eigenvalues, at a time
 
 
-def among_others(values: Array, corrections: Array, errors: Array, paired: Array) -> Array:
+def among_others(team: Team, values: Array, corrections: Array, errors: Array, paired: Array) -> Array:
     """The errors, raised for eigenvalues that lie near others which are in doubt.
 
     The second-order term is at most Σ eₖ / |λ − λₖ| times the first, and seldom near that. But inside a wide
     pseudospectrum, rounding also makes eigenvalues that are well conditioned and yet belong to no true one. The
     corrections δₖ of the others change the determinant there by Σ δₖ / (λ − λₖ), which is then not small.
+
+    Collective. Each member takes its share of the n² distances.
     """
     raised, known = errors.copy(), np.isfinite(values) & np.isfinite(corrections)
     loose = known & (errors > SAFE * abs(values))
     others, sizes = np.r_[values[loose], values[loose & paired].conj()], np.r_[errors[loose], errors[loose & paired]]
     changes = np.minimum(abs(np.r_[corrections[loose], corrections[loose & paired]]), sizes)
-    for start in range(0, len(values) if len(others) else 0, _ROWS):
-        rows = slice(start, start + _ROWS)
+    mine, step = team.slab(len(values)), max(_ENTRIES // max(len(others), 1), 1)
+    for start in mine[::step] if len(others) else ():
+        rows = slice(start, min(start + step, mine.stop))
         z = values[rows, None]
         with np.errstate(all="ignore"):
             # Far larger ones change it by the same factor everywhere, which does no harm.
@@ -40,20 +44,28 @@ def among_others(values: Array, corrections: Array, errors: Array, paired: Array
             reach = np.minimum(abs(z[:, 0] - others[culprits]), sizes[culprits])
             raised[rows] *= 1 + np.fmin((sizes * nearness).sum(axis=1), _SECOND_ORDER)
             raised[rows] = np.maximum(raised[rows], np.where(shares.sum(axis=1) > _ENTANGLED, reach, 0.0))
-    return np.where(known, raised, errors)
+    shared = np.zeros(len(values))
+    shared[mine] = np.where(known, raised, errors)[mine]
+    return team.sum(shared)
 
 
-def twin_counts(errors: Array, values: Array, reach: Array, X: Matrix) -> Array:
-    """For each eigenvalue that coincides with others, with how many its vector coincides too, its own included."""
-    finite, counts = np.flatnonzero(np.isfinite(values)), np.ones(len(values), int)
-    suspects = np.flatnonzero(errors[finite] > SAFE * abs(values[finite]))
+def twins(errors: Array, values: Array, reach: Array) -> Indices:
+    """The places of the eigenvalues with large errors that coincide with others, and of those others."""
+    finite = np.flatnonzero(np.isfinite(values))
+    suspects = np.flatnonzero((errors[finite] > SAFE * abs(values[finite])) | (values[finite] == 0))
     if len(finite) < 2 or not len(suspects):
-        return counts
+        return finite[:0]
     gaps, others = nearest(values[finite], suspects)
     twinned = gaps <= TWINS * reach[finite[suspects]]
-    if len(mine := finite[np.union1d(suspects[twinned], others[twinned])]):
-        vectors = X.take(columns=mine)
-        counts[mine] = (vectors.H @ vectors).entrywise(lambda overlaps: (abs(overlaps) > _PARALLEL) * 1.0).sums()[0]
+    return np.asarray(finite[np.union1d(suspects[twinned], others[twinned])])
+
+
+def parallel_counts(X: Matrix, which: Indices) -> Array:
+    """For each column, with how many of these its direction coincides, its own included; 1 for the others."""
+    counts = np.ones(X.shape[1], int)
+    if len(which):
+        vectors = X.take(columns=which)
+        counts[which] = (vectors.H @ vectors).entrywise(lambda overlaps: (abs(overlaps) > _PARALLEL) * 1.0).sums()[0]
     return counts
 
 

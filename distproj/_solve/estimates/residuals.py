@@ -34,6 +34,11 @@ class Residuals(NamedTuple):
     def taken(self, which: Indices) -> "Residuals":
         return Residuals(*(numbers[..., which] for numbers in self))
 
+    def length_after(self, moves: Array) -> Array:
+        """Of r, when the eigenvalues have moved so far."""
+        squares = (self.gram[0] - 2 * moves * self.gram[1] + abs(moves) ** 2 * self.gram[2]).real
+        return np.asarray(np.sqrt(np.maximum(squares, EPS * self.gram[0].real)))
+
     def over_d(self) -> tuple[Array, Array, Array]:
         """The corrections, the errors, and the part of those that is due to rounding the entries."""
         with np.errstate(all="ignore"):
@@ -59,17 +64,22 @@ def unless_both_wrong(
     That takes a form which has `lost` eigenvalues or left some without a digit, and an eigenvalue for which neither
     the norms nor the single entries of either residual vouch.
     """
+    suspects, reach = A.team.decide(_suspects, values, errors, found, lost=lost)
+    if not len(suspects):
+        return errors
+    errors = errors.copy()
+    errors[suspects] = np.maximum(errors[suspects], reach * ~fitting(A, B, X, Y, values, suspects).any(axis=0))
+    return errors
+
+
+def _suspects(values: Array, errors: Array, found: Residuals, *, lost: bool) -> tuple[Indices, Array]:
+    """Their places, and how far each may be off."""
     finite, sizes = np.isfinite(values), abs(values)
     with np.errstate(all="ignore"):
         garbled = finite & (errors > sizes) & (sizes > 0) & (found.seen > _BEYOND_ROUNDING * found.rounding)
-        suspects = np.flatnonzero(finite & ~garbled & (found.lengths.min(axis=0) > DOUBT * sizes * abs(found.d)))
-    if not ((lost or garbled.any()) and len(suspects)):
-        return errors
-    blind = ~fitting(A, B, X, Y, values, suspects).any(axis=0)
-    reach = np.where(sizes[suspects] > 0, sizes[suspects], sizes[garbled].min() if garbled.any() else 0.0)
-    errors = errors.copy()
-    errors[suspects] = np.maximum(errors[suspects], blind * reach)
-    return errors
+        blind = finite & ~garbled & (found.lengths.min(axis=0) > DOUBT * sizes * abs(found.d))
+    places = np.flatnonzero(blind & (lost or garbled.any()))
+    return places, np.where(sizes[places] > 0, sizes[places], sizes[garbled].min() if garbled.any() else 0.0)
 
 
 def fitting(A: Matrix, B: Matrix, X: Matrix, Y: Matrix, values: Array, which: Indices) -> Array:

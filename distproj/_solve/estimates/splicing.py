@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._linalg.arrays import Array, Indices
+from ..._linalg.team import Team
 from .eigenpairs import Eigenpairs
 
 _BLUR = 0.25  # of its modulus: the most by which an eigenvalue's error counts against a gap
@@ -39,7 +40,7 @@ class _Ladder:
         self.least, self.most = padded(sizes - blurs, np.nan), padded(sizes + blurs, np.nan)
 
 
-def merged(best: Eigenpairs, other: Eigenpairs) -> Eigenpairs | None:
+def merged(team: Team, best: Eigenpairs, other: Eigenpairs) -> Eigenpairs | None:
     """The best solve with those eigenvalues of the other that have many more digits, if there are any.
 
     A spectrum that spans very many decades has no single scaling that suits all of it.
@@ -48,7 +49,7 @@ def merged(best: Eigenpairs, other: Eigenpairs) -> Eigenpairs | None:
         return None
     other = other.in_units(best.unit)
     toll = _WORTH_JOINING * np.isfinite(other.values)
-    mine, theirs = _cheapest(Rated(best, _costs(best)), Rated(other, _costs(other) + toll), largest=True)
+    mine, theirs = team.decide(_cheapest, Rated(best, _costs(best)), Rated(other, _costs(other) + toll), largest=True)
     if not len(theirs):
         return None
     joined = best.taken(mine).followed_by(other.taken(theirs))
@@ -60,9 +61,9 @@ def _costs(pairs: Eigenpairs) -> Array:
     return np.where((pairs.values == 0) | np.isinf(pairs.values), ends, -pairs.digits() / pairs.weights)
 
 
-def spliced(whole: Rated, other: Rated, *, largest: bool) -> Rated:
+def spliced(team: Team, whole: Rated, other: Rated, *, largest: bool) -> Rated:
     """The `other` list may have only some of the eigenvalues: the `largest`, or else the smallest."""
-    mine, theirs = _cheapest(whole, other, largest=largest)
+    mine, theirs = team.decide(_cheapest, whole, other, largest=largest)
     pairs = whole.pairs.taken(mine).followed_by(other.pairs.taken(theirs))
     return Rated(pairs, np.concatenate([whole.costs[mine], other.costs[theirs]]))
 

@@ -15,7 +15,7 @@ import numpy as np
 from ..._linalg import noise
 from ..._linalg.arrays import EPS, Array
 from ..._linalg.matrix import Matrix, product, scale_by_power_of_two
-from ..._linalg.scales import scale_rows_of_directions, scale_to_unit_norm
+from ..._linalg.scales import larger_part, scale_rows_of_directions, scale_to_unit_norm
 from ..._meter import phase
 from ..._triangular.substitution import Side
 from ..scaling.transposed import transpose
@@ -85,7 +85,7 @@ class Polynomial:
         """The factors of `matrices` in P(λ) and in P′(λ), a column for each λ, over a common power of two."""
         k, finite = np.arange(self.degree + 1)[:, None], np.isfinite(values)
         fractions = np.where(finite, values, 1.0).astype(complex)
-        powers = np.frexp(abs(fractions))[1]
+        powers = np.frexp(larger_part(fractions))[1]
         scale_by_power_of_two(fractions, -powers)
         exponents, present = self.exponents[:, None] + k * powers, self._norms[:, None] > 0
         counted = present & np.where(finite, (k == 0) | (values != 0), k == self.degree)

@@ -52,7 +52,7 @@ def refine(P: Polynomial, pairs: Eigenpairs, which: Indices, aim: float) -> None
             if least <= aim or not start or not np.isfinite(start):
                 break
             value += complex(P.errors(values, x, y)[0][0])
-            if not abs(value - start) <= _room(pairs, i, start) or (pairs.paired[i] and value.imag <= 0):
+            if not P.team.decide(_has_room, pairs, i, start, value) or (pairs.paired[i] and value.imag <= 0):
                 break
 
 
@@ -65,9 +65,9 @@ def _kept_apart(new: Matrix, old: Matrix, peers: Matrix) -> Matrix:
     return unit_columns(rests[0] if new.is_complex else rests[0].real())
 
 
-def _room(pairs: Eigenpairs, i: int, start: complex) -> float:
+def _has_room(pairs: Eigenpairs, i: int, start: complex, value: complex) -> bool:
     gap = np.fmin.reduce(abs(np.delete(pairs.values, i) - start), initial=np.inf)
-    return float(max(gap / 2, _MULTIPLE * abs(start)))
+    return bool(abs(value - start) <= max(gap / 2, _MULTIPLE * abs(start)))
 
 
 def _inverse_step(M: Matrix, start: Matrix) -> Matrix:

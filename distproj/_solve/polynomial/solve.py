@@ -21,12 +21,13 @@ from ..._errors import AccuracyError, InputError
 from ..._io.checkpoint.folder import Checkpoint
 from ..._linalg.arrays import EPS, Array, DType, Indices, Shape
 from ..._linalg.matrix import Matrix, scale_by_power_of_two
+from ..._linalg.team import Team
 from ..admission import pencil_order
 from ..estimates.eigenpairs import DOUBT, Eigenpairs
+from ..estimates.returned import returned
 from ..estimates.splicing import Rated, merged, spliced
 from ..options import SpectrumOptions
 from ..reports.report import add_other_solve
-from ..scaling.comparison import describe_doubt
 from ..solution import Model, Pending, Solution
 from ..spectrum import compute_spectrum
 from .coefficients import Polynomial
@@ -91,8 +92,8 @@ class _Search:
     def proceed(self) -> Pending | Solution:
         if self._transposed:
             return self._conclude()
-        if not (plan := self._next_solve()):
-            if self._is_singular or not (self._pairs.troubling() & self._pairs.improvable(DOUBT)).any():
+        if not (plan := self._P.team.decide(self._next_solve)):
+            if self._is_singular or not self._P.team.decide(self._is_in_doubt):
                 return self._conclude()
             plan, self._transposed = self._tried[0], True
         (unit, balance), options, checkpoint = plan, self._options, self._checkpoint
@@ -145,7 +146,7 @@ class _Search:
         P, unit = self._P, self._tried[-1][0]
         pairs = recovered(P, linear, unit, transposed=self._transposed)
         if self._transposed:
-            self._pairs = _with_more_digits(self._pairs, pairs)
+            self._pairs = _with_more_digits(P.team, self._pairs, pairs)
             self._reports.append(linear.report)
             return
         costs = np.log2(np.clip(backward_errors(pairs), self._aim / 4, 1.0))
@@ -156,7 +157,7 @@ class _Search:
         if self._reports:
             known = Rated(self._pairs, self._costs)
             if len(self._units) > 1 or pairs.weights.sum() == known.pairs.weights.sum():
-                found = spliced(known, found, largest=unit > self._tried[0][0])
+                found = spliced(P.team, known, found, largest=unit > self._tried[0][0])
             else:  # they differ on what lies in the region
                 found = min(known, found, key=lambda rated: rated.costs.max(initial=-np.inf))
         self._pairs, self._costs = found
@@ -177,8 +178,8 @@ class _Search:
         nearest = roots[abs(sizes[:, None] - roots).argmin(axis=1)]
         for wanted in (nearest, sizes[~at_ends(values) & np.isfinite(values)]):
             wanted = np.sort(wanted[abs(wanted[:, None] - self._used).min(axis=1, initial=np.inf) > _SAME_UNIT])
-            if plan := self._P.team.broadcast((round(wanted[len(wanted) // 2]), False) if len(wanted) else None):
-                return plan
+            if len(wanted):
+                return round(wanted[len(wanted) // 2]), False
         return None
 
     @property
@@ -188,6 +189,10 @@ class _Search:
     @property
     def _budget(self) -> int:
         return _REFINEMENTS * max(self._P.degree, 2) ** 3
+
+    def _is_in_doubt(self) -> bool:
+        """More than rounding the coefficients explains."""
+        return bool((self._pairs.troubling() & self._pairs.improvable(DOUBT)).any())
 
     def _poor(self) -> Indices:
         """The pairs that are asked for and miss the aim, the worst first."""
@@ -201,18 +206,18 @@ class _Search:
     def _conclude(self) -> Solution:
         P, options, (report, *others) = self._P, self._options, self._reports
         singular = self._is_singular
-        refined = self._poor()[: 0 if singular else 2 * self._budget]
+        refined = P.team.decide(self._poor)[: 0 if singular else 2 * self._budget]
         refine(P, self._pairs, refined, self._aim)
-        pairs = self._pairs.taken(np.argsort(abs(self._pairs.values), kind="stable")).written_out()
+        order = P.team.decide(lambda: np.argsort(abs(self._pairs.values), kind="stable"))
+        pairs = self._pairs.taken(order).written_out()
         for other in others:
             add_other_solve(report, other)
             report |= {key: max(report[key], other[key]) for key in ("backward_error", "orthogonality")}
-        if region := options.region:
-            unsure = np.isfinite(pairs.values) & (abs(region.depth(pairs.values)) <= pairs.errors)
-            pairs = pairs.taken(np.flatnonzero(region.holds(pairs.values)))
-            report["selected"] = len(pairs.values)
-            report["on_boundary"] = max(report["on_boundary"] or 0, int(unsure.sum()) * (region.kind != "finite"))
-        report |= describe_doubt(pairs, 0) | {
+        inside, in_doubt, counts = P.team.decide(returned, pairs, options.region)
+        if options.region:
+            pairs = pairs.taken(inside)
+            counts["on_boundary"] = max(report["on_boundary"] or 0, counts["on_boundary"] or 0)
+        report |= counts | {
             "region": options.sort,
             "sort": options.sort,
             "singular": singular,
@@ -227,14 +232,14 @@ class _Search:
         }
         _restore_unit(report["splits"], self._tried[0][0])
         matrices = {"VL" if side == "left" else "VR": pairs.vectors[side] for side in options.sides}
-        lists = {"eigenvalues": pairs.values, "errors": pairs.errors, "in_doubt": pairs.in_doubt()}
+        lists = {"eigenvalues": pairs.values, "errors": pairs.errors, "in_doubt": in_doubt}
         return Solution(matrices, lists, report, self._checkpoint.visits if self._checkpoint else [])
 
 
-def _with_more_digits(known: Eigenpairs, other: Eigenpairs) -> Eigenpairs:
+def _with_more_digits(team: Team, known: Eigenpairs, other: Eigenpairs) -> Eigenpairs:
     if known.complete:
-        return merged(known, other) or known
-    return max(known, other, key=lambda pairs: pairs.digits().sum())
+        return merged(team, known, other) or known
+    return other if team.decide(lambda: other.digits().sum() > known.digits().sum()) else known
 
 
 def _restore_unit(splits: list[dict[str, Any]], unit: int) -> None:

@@ -79,11 +79,14 @@ class Comparison(ABC, Generic[AnyOptions]):
         return Block(attempt.A, attempt.B), attempt.problem
 
     def better(self, one: Entry, other: Entry) -> Entry:
+        return other if self.A.team.decide(self.prefers_later, one, other) else one
+
+    def prefers_later(self, one: Entry, other: Entry) -> bool:
         def score(entry: Entry) -> tuple[float, float]:
             digits = entry.pairs.digits()
             return digits[self.wanted(entry.pairs)].sum() - entry.handicap, digits.sum()
 
-        return max(one, other, key=score)
+        return score(other) > score(one)
 
     def last_resort(self, attempt: Attempt, best: Entry, limit: float) -> Attempt | None:
         """One more way to solve the pencil of the last attempt, when no other scaling is left."""
@@ -192,8 +195,7 @@ class Comparison(ABC, Generic[AnyOptions]):
         if best and best.solution.report["singular"]:
             rivals.close()
         elif best:
-            spoilt = self._narrowed or (best.pairs.worst_residual or 0) > limit
-            standing = Standing(best.pairs, self.is_settled(best.pairs), spoilt)
+            standing = Standing(best.pairs, self.is_settled, self._narrowed or (best.pairs.worst_residual or 0) > limit)
         needs = rivals.needs(standing)
         if needs[0] and last.A is self.A:
             last = replace(last, A=last.A.copy(), B=last.B.copy())
@@ -232,8 +234,11 @@ class Comparison(ABC, Generic[AnyOptions]):
             assert self._refusal
             raise self._refusal
         report = best.solution.report
-        report |= {"balancing": best.balancing, "solves": [summary for summary, _ in self._solves]}
-        if not report["singular"] and self.A.team.decide(definite.may_need_mending, best.pairs):
+        solves, mend = self.A.team.decide(
+            lambda: ([one for one, _ in self._solves], definite.may_need_mending(best.pairs))
+        )
+        report |= {"balancing": best.balancing, "solves": solves}
+        if mend and not report["singular"]:
             keep_values = "S" in best.solution.matrices
             if best.pairs.vectors or not keep_values:
                 best.pairs = definite.mended(best.pairs, self._given(), report["tol"], keep_values=keep_values)
@@ -255,14 +260,3 @@ class Comparison(ABC, Generic[AnyOptions]):
         )
         solution.visits = self._checkpoint.visits if self._checkpoint else []
         return solution
-
-
-def describe_doubt(pairs: Eigenpairs, lost: float) -> dict[str, int]:
-    """The report's counts, with at least so many `lost` eigenvalues beside the finite ones."""
-    finite, doubtful = np.isfinite(pairs.values), pairs.in_doubt()
-    lost = max(math.ceil(lost), int((doubtful & ~finite).sum()))
-    return {
-        "eigenvalues_checked": int(pairs.weights[finite].sum() + lost),
-        "eigenvalues_in_doubt": int(pairs.weights[finite & doubtful].sum() + lost),
-        "eigenvalues_near_zero": int(pairs.weights[doubtful & pairs.vanishing].sum()),
-    }

@@ -7,7 +7,7 @@
 5. No balancing once more, for eigenvectors that only its Schur form can repair.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
@@ -49,7 +49,7 @@ class Standing(NamedTuple):
     """The best answer so far."""
 
     pairs: Eigenpairs
-    settled: bool
+    is_settled: Callable[[Eigenpairs], bool]
     spoilt: bool  # whether its eigenvectors need repair
 
 
@@ -69,23 +69,26 @@ class Rivals:
         """The kinds of rival that might help, and places by modulus to focus on. Without a best, all were refused."""
         if not best:
             return ["mild", "none"], []
+        infinite = int(np.isinf(best.pairs.values).sum()) * best.pairs.complete
+        vast = bool(infinite or best.pairs.vanishing.any()) and self._vast
+        # Beside vast entries, a staircase can take a huge eigenvalue for an infinite one and leave no trace of that.
+        hidden = [self._n - infinite] if infinite and vast and infinite > proven_zeros(self._B, self._A) else []
+        return self._A.team.decide(self._needs, best, hidden, vast=vast)
+
+    def _needs(self, best: Standing, hidden: list[int], *, vast: bool) -> tuple[list[str], list[int]]:
         pairs, graded, cheap = best.pairs, self.tried[0].balancing != "none", self._n <= _CHEAP_UP_TO
         if self._options.has_own_rivals and not (pairs.troubling().any() or pairs.misplaced):
             return [], []
         poor = pairs.improvable(_POOR if cheap else DOUBT)
-        if not cheap and (poor & pairs.vanishing).any() and not self._vast:
-            poor &= ~pairs.vanishing
+        poor &= cheap or vast or ~pairs.vanishing
         poor |= pairs.in_doubt() & np.isinf(pairs.values)
         doubtful = bool((poor & (graded | pairs.in_doubt())).any() or pairs.lost)
-        places, infinite = list(_places(pairs, poor, self._n)), int(np.isinf(pairs.values).sum())
-        # Beside vast entries, a staircase can take a huge eigenvalue for an infinite one and leave no trace of that.
-        hidden = pairs.complete and infinite and self._vast and infinite > proven_zeros(self._B, self._A)
-        places += [self._n - infinite] if hidden else []
+        places = [*_places(pairs, poor, self._n), *hidden]
         needed = {
             "structural": pairs.misplaced,
             "focused": doubtful or (graded and not len(poor)) or hidden,
             "mild": graded and pairs.troubling(_POOR).any(),
-            "none": graded and (not best.settled or best.spoilt),
+            "none": graded and (not best.is_settled(pairs) or best.spoilt),
             "transposed": doubtful and (cheap or graded),
             "repair": best.spoilt and self.tried[-1].balancing != "none",
         }
