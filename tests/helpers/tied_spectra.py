@@ -5,6 +5,7 @@ Each returns what its callers got, after checking that the vectors belong to the
 
 import numpy as np
 from modes import membrane, two_basins
+from unsplit import grcar
 from wide import companion, penalized, stiff_chain
 
 import distproj
@@ -32,7 +33,7 @@ def checked_polynomial(comm, *coefficients, **options):
 
 
 def schur_form_that_is_sampled(comm):
-    return distproj.generalized_schur(unitary(comm, 300), comm=comm)
+    return distproj.generalized_schur(unitary(comm, 260), comm=comm)
 
 
 def schur_form_sorted_on_a_boundary(comm):
@@ -57,11 +58,18 @@ def polynomial_with_ties(comm):
 
 
 def leaf_on_all_ranks(comm):
-    n = 130
-    grcar = sum(np.eye(n, k=k) for k in range(4)) - np.eye(n, k=-1)
-    result = distproj.generalized_schur(grcar, leaf_size=40, eigenvectors=True, comm=comm)
+    A = grcar(260)
+    result = distproj.generalized_schur(A, leaf_size=65, eigenvectors=True, comm=comm)
     assert max(leaf["ranks"] for leaf in result.report["leaves"]) > 1
-    return checked(result, grcar)
+    return checked(result, A)
+
+
+def leaf_of_a_pencil_on_all_ranks(comm):
+    B = unitary(comm, 260)
+    A = comm.bcast(B @ grcar(260))
+    result = distproj.eigenpairs(A, B, leaf_size=65, comm=comm)
+    assert max(leaf["ranks"] for leaf in result.report["leaves"]) > 1
+    return checked(result, A, B)
 
 
 def drop_ins(comm):
@@ -141,4 +149,10 @@ QUICK = [
     definite_pencil,
     rival_scalings,
 ]
-FURTHER = [ties_at_several_scales, false_zeros_and_clusters, other_methods, real_pencil_of_roots_of_unity]
+FURTHER = [
+    leaf_of_a_pencil_on_all_ranks,
+    ties_at_several_scales,
+    false_zeros_and_clusters,
+    other_methods,
+    real_pencil_of_roots_of_unity,
+]
