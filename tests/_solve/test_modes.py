@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from modes import definite_pencil, largest_cosine, membrane, two_basins
 from numpy.testing import assert_allclose, assert_array_equal
-from wide import penalized
 
 from distproj import eig, eigenpairs, eigvals, generalized_schur, polyeig
 from distproj._solve.estimates import definite, repair
 from distproj._solve.polynomial import solve
 from graded import hopping, told
+from modes import definite_pencil, largest_cosine, membrane, two_basins
 from support import assert_eigenvectors, slow
+from wide import penalized
 
 
 def least_singular_value(values, vectors, point, count):

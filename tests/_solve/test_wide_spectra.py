@@ -5,12 +5,12 @@ import pytest
 import scipy.linalg
 from numpy.polynomial.polynomial import polycompanion
 from numpy.testing import assert_allclose, assert_array_equal
-from wide import companion, penalized, stiff_chain, wide_roots
 
 from distproj import deflating_subspace, eigenpairs, generalized_schur, polyeig, qz
 from distproj._solve.scaling import rivals
 from graded import matched, told, worst_error
 from support import EPS, assert_eigenvectors, data_folder, hidden, random_pencil, slow
+from wide import companion, penalized, stiff_chain, wide_roots
 
 seeds = pytest.mark.parametrize("seed", [*range(8), *map(slow, range(8, 80))])
 

@@ -4,12 +4,12 @@ Each returns what its callers got, after checking that the vectors belong to the
 """
 
 import numpy as np
-from modes import membrane, two_basins
-from unsplit import grcar
-from wide import companion, penalized, stiff_chain
 
 import distproj
+from modes import membrane, two_basins
 from support import assert_eigenvectors, random_matrix
+from unsplit import grcar
+from wide import companion, penalized, stiff_chain
 
 
 def unitary(comm, n, dtype=complex):
