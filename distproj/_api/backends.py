@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import io
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -105,10 +107,16 @@ def _run_on_ranks(
     return Delivery(matrices, solution.lists, solution.report | {"gathered": gathered})
 
 
-def warn(notes: list[str]) -> None:
-    """For a public function to call, so that the warnings point at its caller."""
-    for note in notes:
-        warnings.warn(note, DistprojWarning, stacklevel=3)
+def warn(notes: list[str], first: object, comm: Intracomm | None) -> None:
+    """For a public function to call with its `first` matrix, so that the warnings point at its caller.
+
+    Every rank of the call can catch them, or turn them into errors. Only the first prints them.
+    """
+    comm = first.comm if isinstance(first, DistMatrix) else comm
+    silent = notes and comm is not None and comm.rank > 0
+    with contextlib.redirect_stderr(io.StringIO()) if silent else contextlib.nullcontext():
+        for note in notes:
+            warnings.warn(note, DistprojWarning, stacklevel=3)
 
 
 def _given_matrices(given: Mapping[str, object], comm: Intracomm | None, team: Team) -> dict[str, Matrix | Array]:

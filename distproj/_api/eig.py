@@ -66,7 +66,7 @@ def eig(
     }
     settings |= {"left": bool(left), "right": bool(right), "balance": bool(balance)}
     (w, *vectors), notes = _eigenpairs(a, b, homogeneous_eigvals, comm, checkpoint, settings)
-    warn(notes)
+    warn(notes, a, comm)
     return (w, *vectors) if vectors else w
 
 
@@ -103,7 +103,7 @@ def eigvals(
         "client": client,
     }
     outputs, notes = _eigenpairs(a, b, homogeneous_eigvals, comm, checkpoint, settings | {"balance": bool(balance)})
-    warn(notes)
+    warn(notes, a, comm)
     w: Array = outputs[0]
     return w
 

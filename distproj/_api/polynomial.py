@@ -62,7 +62,7 @@ def polyeig(
         return ChosenPolynomialOptions(**settings, choice=Choice(which, near, count, normalize))
 
     delivery = run_model(CHOSEN_OF_POLYNOMIAL, given, options, comm, client, checkpoint)
-    warn(warnings_of(delivery.report))
+    warn(warnings_of(delivery.report), coefficients[0], comm)
     return SpectrumResult(**delivery.arrays, **delivery.lists, report=delivery.report)
 
 

@@ -71,7 +71,7 @@ def qz(
         "client": client,
     }
     (S, T, Q, Z), notes = _factors(("S", "T", "Q", "Z"), A, B, output, None, fault, comm, checkpoint, settings)
-    warn(notes)
+    warn(notes, A, comm)
     return S, T, Q, Z
 
 
@@ -118,7 +118,7 @@ def ordqz(
     settings["sort_singular"] = True
     names = "S", "T", "alpha", "beta", "Q", "Z"
     (S, T, alpha, beta, Q, Z), notes = _factors(names, A, B, output, sort, fault, comm, checkpoint, settings)
-    warn(notes)
+    warn(notes, A, comm)
     return S, T, alpha, beta, Q, Z
 
 

@@ -81,7 +81,7 @@ def solve_continuous_are(
     """
     options = partial(RiccatiOptions, sort="lhp", balance=bool(balanced), tol=tol, seed=seed)
     X, report, notes = _solve((a, b, q, r, e, s), options, comm, client, checkpoint)
-    warn(notes)
+    warn(notes, a, comm)
     return (X, report) if full_output else X
 
 
@@ -112,7 +112,7 @@ def solve_discrete_are(
     """
     options = partial(RiccatiOptions, sort="iuc", balance=bool(balanced), tol=tol, seed=seed)
     X, report, notes = _solve((a, b, q, r, e, s), options, comm, client, checkpoint)
-    warn(notes)
+    warn(notes, a, comm)
     return (X, report) if full_output else X
 
 

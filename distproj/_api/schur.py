@@ -159,7 +159,7 @@ def generalized_schur(
         precision=precision,
         strategy=strategy,
     )
-    warn(warnings_of(result.report))
+    warn(warnings_of(result.report), A, comm)
     return result
 
 

@@ -112,5 +112,5 @@ def eigenpairs(
         return ChosenOptions(**settings, choice=Choice(which, near, count, normalize))
 
     delivery = run_on_backend(A, B, options, begin_chosen, comm, client, checkpoint)
-    warn(warnings_of(delivery.report))
+    warn(warnings_of(delivery.report), A, comm)
     return SpectrumResult(**delivery.arrays, **delivery.lists, report=delivery.report)

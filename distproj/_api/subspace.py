@@ -127,7 +127,7 @@ def deflating_subspace(
     }
     settings |= {"sort": region, "projectors": bool(projectors), "restricted": bool(restricted)}
     matrices, report = _compute(A, B, comm, client, checkpoint, **settings)
-    warn(warnings_of(report))
+    warn(warnings_of(report), A, comm)
     return SubspaceResult(**matrices, report=report)
 
 
@@ -165,7 +165,7 @@ def spectral_projectors(
         "balance": bool(balance),
     }
     matrices, report = _compute(A, B, comm, client, checkpoint, sort=region, projectors=True, **settings)
-    warn(warnings_of(report))
+    warn(warnings_of(report), A, comm)
     return matrices["PR"], matrices["PL"]
 
 
@@ -197,7 +197,7 @@ def block_diagonalize(
         "balance": bool(balance),
     }
     matrices, report = _compute(A, B, comm, client, checkpoint, sort=region, blocks=True, **settings)
-    warn(warnings_of(report))
+    warn(warnings_of(report), A, comm)
     pairs = {name: (matrices[name], matrices[f"other_{name}"]) for name in ("right", "left", "A", "B")}
     return BlockDiagonalForm(**pairs, report=report)
 

@@ -5,10 +5,10 @@ from itertools import groupby, islice
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import norm
 
 from .._linalg.arrays import EPS, Array, Indices
 from .._linalg.matrix import Matrix
+from .._linalg.norms import frobenius_norm
 from .._projectors.regions import Region
 from .._solve.estimates.eigenpairs import DOUBT
 from .._solve.solution import Solution
@@ -74,7 +74,7 @@ def _finite(solution: Solution) -> _Finite:
 
 def _norm(M: Matrix) -> float:
     """Collective. The Frobenius norm, for entries of any size."""
-    return math.hypot(*M.team.collect(norm(M.local.ravel("K"), check_finite=False)))
+    return math.hypot(*M.team.collect(frobenius_norm(M.local)))
 
 
 def _sides(depth: Array, errors: Array, vague: Array, inside: str, on: str) -> str:

@@ -4,11 +4,11 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import norm
 
 from .._linalg import blas
 from .._linalg.arrays import COMPLEX, EPS, Array
 from .._linalg.fortran import Integer, call, routine
+from .._linalg.norms import frobenius_norm
 
 # QZ iterates, so its flops cannot be counted from outside. This is the usual estimate with Q and Z, per n³.
 NOMINAL_FLOPS = 66.0
@@ -84,8 +84,7 @@ def _reproduces(a: Array, triangle: Array, form: LapackForm) -> bool:
     n = len(a)
     probes = np.asfortranarray(np.random.default_rng(0).standard_normal((n, _PROBES)), a.dtype) / math.sqrt(_PROBES)
     residual = _times(np.asfortranarray(a), _times(form.Z, probes)) - _times(form.Q, _times(triangle, probes))
-    error, size = (norm(x.ravel("K"), check_finite=False) for x in (residual, a))
-    return bool(error <= _RESIDUAL_LIMIT * n * EPS * size)
+    return frobenius_norm(residual) <= _RESIDUAL_LIMIT * n * EPS * frobenius_norm(a)
 
 
 def _times(a: Array, b: Array) -> Array:

@@ -7,18 +7,18 @@ measured against the `limits` for A and B, and None is returned if it is more.
 import math
 
 import numpy as np
-from scipy.linalg import get_lapack_funcs
 
 from .._linalg import blas
 from .._linalg.arrays import COMPLEX, Array
 from .._linalg.fortran import Integer, call
 from .._linalg.local import LocalMatrix
+from . import hermitian
 from .gges import LapackForm
 
 # These drivers iterate, so their flops cannot be counted from outside. The usual estimates with vectors, per n³:
 GEES_FLOPS, _SYEVD_FLOPS = 25.0, 6.0
 
-SYMMETRIC = ("syevd", "sygvd")  # the drivers whose eigenvalues are real, as the report names them
+SYMMETRIC = hermitian.DRIVERS  # those whose eigenvalues are real
 
 Limits = tuple[float, float]
 
@@ -27,9 +27,11 @@ def of_scalar(a: Array, scalar: float) -> LapackForm | None:
     """Of (a, scalar · I). Q equals Z, T is that multiple of I, and 2×2 blocks are in LAPACK's standard form."""
     n = len(a)
     if np.array_equal(a, a.conj().T):
-        values, Z, info = get_lapack_funcs("heevd" if a.dtype == COMPLEX else "syevd", (a,))(a)
+        if not (eigen := hermitian.of_matrix(a)):
+            return None
+        values, Z, driver = eigen
         blas.charge(a, _SYEVD_FLOPS * n**3)
-        found, driver = None if info else (np.diag(values.astype(a.dtype)).T, Z, values.astype(COMPLEX)), "syevd"
+        found: tuple[Array, Array, Array] | None = np.diag(values.astype(a.dtype)).T, Z, values.astype(COMPLEX)
     else:
         found, driver = gees(np.array(a, order="F")), "gees"
     if not found:
@@ -37,7 +39,7 @@ def of_scalar(a: Array, scalar: float) -> LapackForm | None:
     S, Z, alpha = found
     T = np.eye(n, dtype=a.dtype, order="F") * scalar
     return LapackForm(
-        S, T, Z.copy(order="F"), Z, alpha, np.full(n, scalar, a.dtype), driver, Z if driver == "syevd" else None
+        S, T, Z.copy(order="F"), Z, alpha, np.full(n, scalar, a.dtype), driver, Z if driver in SYMMETRIC else None
     )
 
 
@@ -49,9 +51,9 @@ def of_definite(a: Array, b: Array, limits: Limits) -> LapackForm | None:
         _is_hermitian(M, limit / 8) for M, limit in zip((a, b), limits, strict=True)
     ):
         return None
-    values, X, info = get_lapack_funcs("hegvd" if a.dtype == COMPLEX else "sygvd", (a,))(sign * a, sign * b)
-    if info or not np.isfinite(X).all():
+    if not (eigen := hermitian.of_pencil(sign * a, sign * b)) or not np.isfinite(eigen.vectors).all():
         return None
+    values, X, driver = eigen
     blas.charge(a, (_SYEVD_FLOPS + 3) * len(a) ** 3)
     Z = LocalMatrix(X).qr().columns()
     left = (LocalMatrix(b) @ Z).qr(overwrite=True)
@@ -63,7 +65,7 @@ def of_definite(a: Array, b: Array, limits: Limits) -> LapackForm | None:
     if _norm(np.tril(S)) > limits[0]:
         return None
     S = np.asfortranarray(np.triu(S, 1) + np.diag(alpha))
-    return LapackForm(S, T, Q.local, Z.local, alpha.astype(COMPLEX), T.diagonal().copy(), "sygvd", X)
+    return LapackForm(S, T, Q.local, Z.local, alpha.astype(COMPLEX), T.diagonal().copy(), driver, X)
 
 
 def make_beta_positive(S: Array, T: Array, Q: Array, spared: Array | None = None) -> None:

@@ -34,8 +34,9 @@ def routine(name: str, dtype: DType) -> Callable[..., None] | None:
     if capsule := cython_blas.__pyx_capi__.get(name) or cython_lapack.__pyx_capi__.get(name):
         return ctypes.CFUNCTYPE(None)(_capsule_pointer(capsule, _capsule_name(capsule)))
     library = ctypes.CDLL(cython_lapack.__file__)
-    suffix = "_64_" if _WIDE else "_"
-    for symbol in (f"scipy_{name}{suffix}", name + suffix):
+    suffix, apple = ("_64_", "$NEWLAPACK$ILP64") if _WIDE else ("_", "$NEWLAPACK")
+    # Apple's Accelerate keeps an old LAPACK under the plain names, so those come last.
+    for symbol in (f"scipy_{name}{suffix}", name + apple, name + suffix):
         if found := getattr(library, symbol, None):
             return ctypes.cast(found, ctypes.CFUNCTYPE(None))
     return None

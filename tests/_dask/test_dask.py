@@ -370,7 +370,8 @@ def test_a_scheduler_that_does_not_answer_is_named():
 def test_one_clear_message(patch, arguments, ranks, message):
     program = f"import sys\n{patch}\nfrom distproj._cli.schur import main\nexit(main())"
     job = launch("-c", program, *arguments.split(), ranks=ranks)
-    assert job.returncode == 2 and job.stderr.count(message) == len(job.stderr.splitlines()) == 1
+    ours = re.sub(r"(?ms)^-{40,}\n.*?^-{40,}\n", "", job.stderr)  # Open MPI frames its own remarks on a failed job
+    assert job.returncode == 2 and ours.count(message) == len(ours.splitlines()) == 1
 
 
 def test_a_stack_counts_the_threads_of_a_worker(thread_client, monkeypatch):

@@ -2,6 +2,7 @@
 
 import json
 import os
+import runpy
 import shutil
 import signal
 import subprocess
@@ -16,6 +17,7 @@ from scipy.optimize import linear_sum_assignment
 
 EPS = np.finfo(float).eps
 ROOT = Path(__file__).resolve().parents[2]
+_SCRIPTS = runpy.run_path(str(ROOT / "scripts" / "environment.py"))  # it has the settings that Open MPI needs
 
 
 def slow(*values):
@@ -119,7 +121,12 @@ def launch(*arguments, ranks=None, timeout=240, env=None, cwd=None):
         command = [mpirun(), "-n", str(ranks), *command]
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(
-        command, **pipes, text=True, env=os.environ | (env or {}), cwd=cwd, start_new_session=True
+        command,
+        **pipes,
+        text=True,
+        env=_SCRIPTS["launcher_environment"]() | (env or {}),
+        cwd=cwd,
+        start_new_session=True,
     ) as job:
         try:
             out, err = job.communicate(timeout=timeout)

@@ -8,6 +8,8 @@ from ..._linalg.arrays import Array, Indices
 from ..._linalg.matrix import Matrix
 from .equation import Equation
 
+_COLUMNS = 128  # at a time, since SciPy counts the edges of a graph in 32 bits
+
 
 def independent_parts(equation: Equation) -> list[tuple[Indices, Indices]]:
     """The states and the inputs of each. Inputs that touch no state go with the first."""
@@ -17,8 +19,12 @@ def independent_parts(equation: Equation) -> list[tuple[Indices, Indices]]:
     labels = np.arange(n + m)
     while True:  # each member joins what its own entries link, until that tells no member anything new
         joined = labels
-        for block in blocks:
-            joined = _joined(joined, *block)
+        for M, first_row, first_column in blocks:
+            rows, columns = M.indices
+            for part in (slice(j, j + _COLUMNS) for j in range(0, len(columns), _COLUMNS)):
+                if joined.any():
+                    i, j = np.nonzero(M.local[:, part])
+                    joined = _joined(joined, rows[i] + first_row, columns[part][j] + first_column)
         joined = -equation.A.team.maximum(-joined)
         if (joined == labels).all():
             break
@@ -45,10 +51,10 @@ def clear_between(X: Matrix, parts: list[tuple[Indices, Indices]]) -> None:
     X.local[numbers[X.indices[0], None] != numbers[X.indices[1]]] = 0
 
 
-def _joined(labels: Array, M: Matrix, first_row: int, first_column: int) -> Array:
-    """For each index, the least that it is linked to by its label or by this member's entries of M."""
-    every, (i, j) = np.arange(len(labels)), np.nonzero(M.local)
-    ends = np.r_[every, M.indices[0][i] + first_row], np.r_[labels, M.indices[1][j] + first_column]
+def _joined(labels: Array, i: Indices, j: Indices) -> Array:
+    """For each index, the least that it is linked to by its label or by the pairs (i, j)."""
+    every = np.arange(len(labels))
+    ends = np.r_[every, i], np.r_[labels, j]
     components = connected_components(
         coo_array((np.ones(len(ends[0]), bool), ends), (len(every),) * 2), directed=False
     )[1]
