@@ -29,9 +29,9 @@ class SpectrumResult(Generic[M]):
     eigenvalues: Array
     """Complex; inf for an infinite one. Of a real problem, real ones are exactly real and pairs exactly conjugate."""
     errors: Array
-    """The estimated absolute error of each; 0 for an infinite one."""
+    """The estimated absolute error of each; for an infinite one 0, or inf if it may be finite."""
     in_doubt: Array
-    """True for each that may have fewer than two correct digits, and is not simply 0."""
+    """True for each that may have fewer than two correct digits, unless it is returned as 0 and is 0 to rounding."""
     report: dict[str, Any] = field(repr=False)
     """What was done and measured, as in the command's report.json."""
     VL: M | None = None

@@ -23,6 +23,7 @@ def summary(solution: Solution, *, in_order: bool = False) -> Rows:
     if checked := report["eigenvalues_checked"]:
         doubtful = report["eigenvalues_in_doubt"]
         meaning = " may have fewer than two correct digits" if doubtful else ""
+        meaning += f"; {near_zero} of them may be 0" if (near_zero := report.get("eigenvalues_near_zero")) else ""
         rows.append(("in doubt", f"{doubtful or 'none'} of the {checked} checked{meaning}"))
     if report["balanced"]:
         rows.append(("balancing", _balancing(report)))

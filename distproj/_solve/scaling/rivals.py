@@ -70,7 +70,7 @@ class Rivals:
         if not best:
             return ["mild", "none"], []
         infinite = int(np.isinf(best.pairs.values).sum()) * best.pairs.complete
-        vast = bool(infinite or best.pairs.vanishing.any()) and self._vast
+        vast = bool(infinite or best.pairs.vanishing.any() or self.tried[0].balancing != "none") and self._vast
         # Beside vast entries, a staircase can take a huge eigenvalue for an infinite one and leave no trace of that.
         hidden = [self._n - infinite] if infinite and vast and infinite > proven_zeros(self._B, self._A) else []
         return self._A.team.decide(self._needs, best, hidden, vast=vast)
@@ -83,6 +83,8 @@ class Rivals:
         poor &= cheap or vast or ~pairs.vanishing
         poor |= pairs.in_doubt() & np.isinf(pairs.values)
         doubtful = bool((poor & (graded | pairs.in_doubt())).any() or pairs.lost)
+        # With no digit anywhere and no vast entries, the cause is a wide pseudospectrum, which no such rival mends.
+        doubtful &= bool(cheap or vast or not pairs.in_doubt().all())
         places = [*_places(pairs, poor, self._n), *hidden]
         needed = {
             "structural": pairs.misplaced,

@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 
-from distproj import DistMatrix, eigenpairs, generalized_schur
+from distproj import DistMatrix, InputError, eig, eigenpairs, generalized_schur
 from distproj._io.gallery import GALLERY
 from distproj._linalg.local import SOLO
-from graded import check_reported_case, hopping, reported_names
+from distproj._solve.estimates.neighbours import among_others
+from graded import check_reported_case, hopping, reported_names, worst_error
+from modes import largest_cosine, membrane
 from support import (
     assert_eigenvectors,
     assert_ordinary_form,
@@ -14,6 +16,7 @@ from support import (
     factors,
     random_matrix,
 )
+from wide import penalized
 
 pytestmark = pytest.mark.mpi
 
@@ -55,3 +58,34 @@ def test_single_precision(comm, name, monkeypatch):
     result = generalized_schur(A, B, comm=comm, leaf_size=60)
     assert_schur_form(A, B, *factors(result))
     assert result.report["splits"][0]["precision"] == "single"
+
+
+@pytest.mark.parametrize("standard", [False, True])
+def test_the_modes_of_a_membrane_are_orthogonal(comm, standard):
+    K, M = membrane(8)
+    M = np.eye(64) if standard else M
+    values, modes = eig(K, M, comm=comm)
+    assert not values.imag.any() and largest_cosine(modes, M) < 1e-14
+    assert_eigenvectors(K, M, values, np.ones(64), modes, modes)
+
+
+def test_penalties(comm):
+    K, M, known = comm.bcast(penalized(1, 40))
+    assert worst_error(eigenpairs(K, M, comm=comm, eigenvectors=False).eigenvalues, known) < 1e-10
+
+
+def test_one_rank_decides_and_its_refusal_reaches_all(grid):
+    def refuse():
+        raise InputError("no")
+
+    assert grid.decide(lambda: (grid.rank, grid.decide(lambda: grid.rank + 1))) == (0, 1)
+    with pytest.raises(InputError, match="no"):
+        grid.decide(refuse)
+
+
+def test_the_distances_between_eigenvalues_are_shared_out(grid):
+    values = np.exp(1j * np.linspace(0.1, 3, 50))
+    arguments = values, np.full(50, 1e-2), np.geomspace(1e-9, 1, 50), np.ones(50, bool)
+    alone = among_others(SOLO, *arguments)
+    assert (alone > arguments[2]).all()
+    np.testing.assert_allclose(among_others(grid, *arguments), alone, rtol=1e-13)
