@@ -5,6 +5,7 @@ NumPy's `@` is avoided as well: it runs in a second OpenBLAS, whose threads comp
 """
 
 import ctypes
+import sys
 from collections.abc import Callable
 from functools import cache, lru_cache
 from typing import Any
@@ -12,10 +13,10 @@ from typing import Any
 import numpy as np
 from scipy.linalg import cython_blas, cython_lapack
 
-from .arrays import Array, DType, is_single
+from .arrays import Array, DType
 
 _PREFIX = {"d": "d", "D": "z", "f": "s", "F": "c"}
-_ONE_CHARACTER = ctypes.c_size_t(1)
+ONE_CHARACTER = ctypes.c_size_t(1)
 
 _capsule_name = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
 _capsule_pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
@@ -55,34 +56,46 @@ def call(name: str, dtype: DType, *arguments: Any) -> None:
     for argument in arguments:
         kind = type(argument)
         if kind is int:
-            values.append(_integer(argument))
+            values.append(integer(argument))
         elif kind is np.ndarray:
-            values.append(ctypes.c_void_p(argument.ctypes.data))
-            if argument.ndim == 2:
-                values.append(_integer(_leading_dimension(argument, dtype)))
+            values += block(argument, dtype) if argument.ndim == 2 else (_address(argument),)
         elif kind is str:
             values.append(argument.encode())
-            lengths.append(_ONE_CHARACTER)
+            lengths.append(ONE_CHARACTER)
         elif kind is float:
-            values.append(_scalar(argument, is_single(dtype)))
+            values.append(scalar(argument, dtype.char))
         else:  # an Integer for the routine to write, or None for an argument that it does not use
             values.append(None if argument is None else ctypes.byref(argument))
     function(*values, *lengths)
 
 
-@lru_cache(maxsize=1024)
-def _integer(value: int) -> Any:
+@lru_cache(maxsize=4096)
+def integer(value: int) -> Any:
     return ctypes.byref(Integer(value))
 
 
-@lru_cache(maxsize=16)
-def _scalar(value: float, single: bool) -> Any:
-    return ((ctypes.c_float if single else ctypes.c_double) * 2)(value, 0.0)
+@lru_cache(maxsize=32)
+def scalar(value: float, letter: str) -> Any:
+    """Of the type with that letter."""
+    return ((ctypes.c_float if letter in "fF" else ctypes.c_double) * 2)(value, 0.0)
 
 
-def _leading_dimension(a: Array, dtype: DType) -> int:
-    rows, columns = a.shape
-    step = a.strides[1] // a.itemsize if columns > 1 and rows > 0 else rows
-    if a.dtype != dtype or step < rows or (rows > 1 and columns > 0 and a.strides[0] != a.itemsize):
+def block(a: Array, dtype: DType) -> tuple[Any, Any]:
+    """The address and the leading dimension."""
+    (rows, columns), (down, across), size = a.shape, a.strides, dtype.itemsize
+    step = across // size if columns > 1 and rows else rows
+    if step < rows or (down != size and rows > 1 and columns) or (a.dtype is not dtype and a.dtype != dtype):
         raise TypeError(f"expected a column-major {dtype} block, got {a.dtype} with strides {a.strides}")
-    return max(step, 1)
+    return _address(a), integer(step or 1)
+
+
+def _fastest_address() -> Callable[[Array], Any]:
+    """`a.ctypes.data` takes longer than a small product. In CPython, NumPy's C interface fixes where an array keeps
+    that pointer, and reading it there takes a tenth of the time."""
+    read, offset, probe = ctypes.c_void_p.from_address, object.__basicsize__, np.zeros(3)[1:]
+    if sys.implementation.name == "cpython" and read(id(probe) + offset).value == probe.ctypes.data:
+        return lambda a: read(id(a) + offset)
+    return lambda a: ctypes.c_void_p(a.ctypes.data)
+
+
+_address = _fastest_address()

@@ -140,15 +140,15 @@ class LocalQR(QR):
         self.factors, F, k = factors, factors.local, min(factors.shape)
         self._under = F[k:] if triangle else None
         self._t = blas.tpqrt(F[:k], F[k:], _QR_BLOCK) if triangle else blas.geqrt(F, _QR_BLOCK)
-        self.panels = [range(start, min(start + _QR_BLOCK, k)) for start in range(0, k, _QR_BLOCK)]
+        self.blocks = [range(start, min(start + _QR_BLOCK, k)) for start in range(0, k, _QR_BLOCK)]
 
     def _sweep(self, targets: Iterable[tuple[int, Matrix]], *, adjoint: bool) -> None:
         for index, C in targets:
-            panel = slice(self.panels[index].start, self.panels[index].stop)
+            panel = slice(self.blocks[index].start, self.blocks[index].stop)
             if self._under is None:
                 blas.gemqrt(self.factors.local[panel.start :, panel], self._t[:, panel], C.local, adjoint=adjoint)
             else:
-                top, bottom = C.local[: len(self.panels[index])], C.local[C.shape[0] - len(self._under) :]
+                top, bottom = C.local[: len(self.blocks[index])], C.local[C.shape[0] - len(self._under) :]
                 blas.tpmqrt(self._under[:, panel], self._t[:, panel], top, bottom, adjoint=adjoint)
 
     def _operand(self, columns: int) -> Matrix:

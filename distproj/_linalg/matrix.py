@@ -288,14 +288,14 @@ class Absorber(ABC):
 
 
 class QR(ABC):
-    """An m×n matrix as Q R. The m×m unitary Q is kept as one block of reflectors for each panel of columns."""
+    """An m×n matrix as Q R. The m×m unitary Q is kept as blocks of reflectors."""
 
     factors: Matrix  # R on and above the diagonal, the reflectors below it
-    panels: list[range]
+    blocks: list[range]  # of the columns whose reflectors are applied together
 
     @abstractmethod
     def _sweep(self, targets: Iterable[tuple[int, Matrix]], *, adjoint: bool) -> None:
-        """Apply each panel's reflectors in place, to a matrix with the rows of `factors` from the panel's first on."""
+        """Apply each block's reflectors in place, to a matrix with the rows of `factors` from the block's first on."""
 
     @abstractmethod
     def _operand(self, columns: int) -> Matrix:
@@ -310,8 +310,8 @@ class QR(ABC):
 
     def transform(self, C: Matrix, *, adjoint: bool = False) -> None:
         """The same in place, for a C whose rows lie with those of `factors`."""
-        order = list(enumerate(self.panels))[:: 1 if adjoint else -1]
-        self._sweep(((index, C[panel.start :]) for index, panel in order), adjoint=adjoint)
+        order = list(enumerate(self.blocks))[:: 1 if adjoint else -1]
+        self._sweep(((index, C[block.start :]) for index, block in order), adjoint=adjoint)
 
     def apply_right(self, C: Matrix) -> Matrix:
         """C Q."""
@@ -321,8 +321,8 @@ class QR(ABC):
         """Q[:, start:stop], without forming the other columns."""
         result = self._operand((self.factors.shape[0] if stop is None else stop) - start)
         result.fill(lambda i, j: i == j + start)
-        # Columns before a panel's first are still unit vectors, with zeros in the rows that it mixes.
-        order = list(enumerate(self.panels))[::-1]
+        # Columns before a block's first are still unit vectors, with zeros in the rows that it mixes.
+        order = list(enumerate(self.blocks))[::-1]
         self._sweep(((index, result[p.start :, max(p.start - start, 0) :]) for index, p in order), adjoint=False)
         return result
 

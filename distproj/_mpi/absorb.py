@@ -38,7 +38,7 @@ class GridAbsorber(Absorber):
 
         def factor(panel: range) -> Reflectors:
             root, width = int(layout.columns[panel.start]), len(panel)
-            shared = Reflectors(grid.across, root, len(D), width, D.dtype)
+            shared = Reflectors(grid.across, [root], [slice(0, width)], len(D), D.dtype)
             if grid.column == root:
                 columns = local_slice(self._columns, panel)
                 diagonal = self._triangle[columns, local_slice(self._rows, panel)].T

@@ -18,7 +18,8 @@ from .._linalg.team import V
 from .._meter import count_received
 
 _COUNT_LIMIT = 1 << 30  # entries in a message: counts are 32-bit before MPI 4
-_TRANSFER_TAG = 1  # keeps them apart from `send` and `receive`
+_SHORT_PICKLE = 256  # bytes
+_TAG = 0
 
 
 class Channel(Peers):
@@ -37,10 +38,10 @@ class Channel(Peers):
         self.comm.Free()
 
     def send(self, buffer: Array, to: int) -> None:
-        self.comm.Send(buffer, to)
+        self.comm.Send(buffer, to, _TAG)
 
     def receive(self, buffer: Array, source: int) -> None:
-        self.comm.Recv(buffer, source, tag=0)
+        self.comm.Recv(buffer, source, _TAG)
         count_received(buffer.nbytes, 1)
 
     def broadcast(self, buffer: Array, root: int) -> None:
@@ -87,9 +88,19 @@ class Channel(Peers):
         return list(map(pickle.loads, pickles))
 
     def announce(self, value: V, root: int = 0) -> V:
-        data = self.comm.bcast(pickle.dumps(value, pickle.HIGHEST_PROTOCOL), root)
-        count_received(len(data) * (self.rank != root), self._depth)
-        result: V = pickle.loads(data)
+        """Most pickles are short, and travel with their length in a single message."""
+        first = bytearray(_SHORT_PICKLE)
+        if self.rank == root:
+            data = pickle.dumps(value, pickle.HIGHEST_PROTOCOL)
+            data = len(data).to_bytes(8) + data
+            first[: len(data)] = data[:_SHORT_PICKLE]
+        self.comm.Bcast(first, root)
+        if (missing := 8 + int.from_bytes(first[:8]) - _SHORT_PICKLE) > 0:
+            rest = bytearray(data[_SHORT_PICKLE:] if self.rank == root else missing)
+            self.comm.Bcast(rest, root)
+            first += rest
+        count_received(len(first) * (self.rank != root), self._depth)
+        result: V = pickle.loads(first[8:])
         return result
 
     def start_transfers(
@@ -97,7 +108,7 @@ class Channel(Peers):
     ) -> list[MPI.Request]:
         """Of flat buffers, each with its other rank. Between two ranks they match in order. The caller counts them."""
         return [
-            start(buffer[first : first + _COUNT_LIMIT], rank, _TRANSFER_TAG)
+            start(buffer[first : first + _COUNT_LIMIT], rank, _TAG)
             for start, transfers in ((self.comm.Irecv, receives), (self.comm.Isend, sends))
             for rank, buffer in transfers
             for first in range(0, len(buffer), _COUNT_LIMIT)
@@ -106,8 +117,8 @@ class Channel(Peers):
     def start_exchange(self, sends: Transfers, receives: Transfers) -> list[MPI.Request]:
         """Of buffers that fit one message each."""
         count_received(sum(part.nbytes for _, part in receives), len(receives))
-        requests = [self.comm.Irecv(part, rank, _TRANSFER_TAG) for rank, part in receives]
-        return requests + [self.comm.Isend(part, rank, _TRANSFER_TAG) for rank, part in sends]
+        requests = [self.comm.Irecv(part, rank, _TAG) for rank, part in receives]
+        return requests + [self.comm.Isend(part, rank, _TAG) for rank, part in sends]
 
     def exchange(self, outgoing: Mapping[int, Array], incoming: Mapping[int, Array]) -> None:
         """Send and fill flat buffers, by rank. Unlike an Alltoallv, it costs nothing for a rank that is in neither."""

@@ -45,7 +45,7 @@ class Grid(Team):
     def adopt(self, local: Array, layout: Layout) -> GridMatrix:
         """A block-cyclic copy of the matrix that lies on any of the grid's ranks as `layout` says."""
         target = self.layout(layout.shape)
-        if layout.matches(target):
+        if layout == target:
             return GridMatrix(self, target, np.array(local, order="F"))
         return GridMatrix(self, target, redistribute(self.everyone, local, layout, target))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -61,7 +61,7 @@ class Layout:
     def shape(self) -> Shape:
         return len(self.rows), len(self.columns)
 
-    @property
+    @cached_property
     def T(self) -> Layout:
         return Layout(self.columns, self.rows, self.ranks.T)
 
@@ -72,9 +72,17 @@ class Layout:
             return row, column
         return (self.rows == row[0]).nonzero()[0], (self.columns == column[0]).nonzero()[0]
 
-    def matches(self, other: Layout) -> bool:
-        pairs = (self.rows, other.rows), (self.columns, other.columns), (self.ranks, other.ranks)
-        return all(a.shape == b.shape and a.tobytes() == b.tobytes() for a, b in pairs)
+    def __eq__(self, other: object) -> bool:
+        return self is other or (isinstance(other, Layout) and self._key == other._key)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @cached_property
+    def _key(self) -> tuple[object, ...]:
+        """Bytes compare and hash at once. Process rows and columns are counted in 16 bits, unless they are many."""
+        narrow = np.uint16 if self.ranks.size < 1 << 16 else np.uint32
+        return self.ranks.shape, *(part.astype(narrow).tobytes() for part in (self.rows, self.columns, self.ranks))
 
 
 def local_slice(indices: Indices, span: range) -> slice:

@@ -129,6 +129,6 @@ class GridMatrix(Matrix):
         return GridMatrix(self.team, self.layout, local, self._indices)
 
     def _aligned(self, other: GridMatrix) -> Array:
-        if self.layout.matches(other.layout):
+        if self.layout == other.layout:
             return other.local
         return redistribute(self.team.everyone, other.local, other.layout, self.layout)

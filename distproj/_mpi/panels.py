@@ -26,31 +26,39 @@ def panels_of(A: GridMatrix) -> list[range]:
 
 
 class Reflectors:
-    """T, and this process row's part of V, for a panel's I − V T Vᴴ. The root fills them in, and then all `send`."""
+    """T, and this process row's part of V, for each panel's I − V T Vᴴ, side by side in their `parts` of the columns.
 
-    def __init__(self, across: Channel, root: int, rows: int, width: int, dtype: DType) -> None:
-        self._across, self._root = across, root
-        self._message = np.empty((width + rows, width), dtype, order="F")
-        self.T, self.V = self._message[:width], self._message[width:]
+    Each panel's root fills its part in, and then all `send`.
+    """
+
+    def __init__(self, across: Channel, roots: list[int], parts: list[slice], rows: int, dtype: DType) -> None:
+        self._across, self._roots, self.parts = across, roots, parts
+        widest = max(part.stop - part.start for part in parts)
+        self._message = np.empty((widest + rows, parts[-1].stop), dtype, order="F")
+        self.T, self.V = self._message[:widest], self._message[widest:]
         self.successor: Reflectors | None = None
 
     def send(self) -> Reflectors:
-        self._request = self._across.start_broadcast(self._message, self._root)
+        start, messages = self._across.start_broadcast, zip(self._roots, self.parts, strict=True)
+        self._requests = [(root, start(self._message[:, part], root)) for root, part in messages]
         return self
 
     def wait(self) -> Reflectors:
-        """Until they have arrived. The root has them already, and waits only before it lets go."""
-        if self._across.rank != self._root:
-            self._request.Wait()
+        """Until they have arrived. A root has its own already, and waits for those only before it lets go."""
+        for root, request in self._requests:
+            if self._across.rank != root:
+                request.Wait()
         return self
 
     def poll(self) -> None:
         """Most MPI libraries move a message only while they are being called."""
         if self.successor:
-            self.successor._request.Test()
+            self.successor._requests[0][1].Test()
 
     def finish(self) -> None:
-        self._request.Wait()
+        for root, request in self._requests:
+            if self._across.rank == root:
+                request.Wait()
 
 
 def pipeline(

@@ -1,15 +1,25 @@
-"""Moving a matrix from one layout to another."""
+"""Moving a matrix from one layout to another, by a plan that is built once and kept for a while."""
 
-from typing import Any
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from .._linalg.arrays import Array, DType, Indices
+from .._linalg.arrays import Array, Indices, Shape
 from .channel import Channel
 from .layout import Layout
-from .runs import cut
 
-_Parts = dict[int, tuple[Indices, Indices]]
+
+class _Side(NamedTuple):
+    """A rank's block under one layout, cut into the parts that the other layout gives to each rank.
+
+    The parts are rectangles once the rows and the columns are sorted by their other owner.
+    """
+
+    shape: Shape
+    rows: Indices | None  # that sorts them, unless they are sorted as they are
+    columns: Indices | None
+    parts: dict[int, tuple[slice, slice]]  # by rank, within the transposed block
 
 
 def redistribute(channel: Channel, local: Array, source: Layout, target: Layout) -> Array:
@@ -18,41 +28,50 @@ def redistribute(channel: Channel, local: Array, source: Layout, target: Layout)
     The layouts may cover different ranks of the channel, and all ranks call, even those in neither.
     """
     assert source.shape == target.shape
-    me = channel.rank
-    held, wanted = source.indices(me), target.indices(me)
-    sends, receives = _parts(held, target), _parts(wanted, source)
-    result = np.empty((len(wanted[0]), len(wanted[1])), local.dtype, order="F")
+    me, (held, wanted) = channel.rank, _plan(source, target, channel.rank)
     # Transposed, a column-major block is row-major, which is the order in which NumPy's indexing is fast.
-    if me in sends:
-        result.T[_selector(receives.pop(me))] = local.T[_selector(sends.pop(me))]
+    block = _taken(local.T, held)
+    outgoing = {rank: np.ascontiguousarray(block[part]).reshape(-1) for rank, part in held.parts.items() if rank != me}
+    result = np.empty(wanted.shape[::-1], local.dtype)
+    if me in held.parts:
+        result[wanted.parts[me]] = block[held.parts[me]]
+    del block
 
-    outgoing = _buffers(sends, local.dtype)
-    for rank, part in sends.items():
-        outgoing[rank].reshape(len(part[1]), len(part[0]))[...] = local.T[_selector(part)]
-    incoming = _buffers(receives, local.dtype)
-    channel.exchange(outgoing, incoming)
+    places = {rank: result[part] for rank, part in wanted.parts.items() if rank != me}
+    buffers = {rank: to if to.flags.c_contiguous else np.empty(to.shape, to.dtype) for rank, to in places.items()}
+    channel.exchange(outgoing, {rank: buffer.reshape(-1) for rank, buffer in buffers.items()})
     del outgoing
-    for rank, part in receives.items():
-        result.T[_selector(part)] = incoming[rank].reshape(len(part[1]), len(part[0]))
-    return result
+    for rank, place in places.items():
+        if buffers[rank] is not place:
+            place[...] = buffers[rank]
+    del buffers
+    return _taken(result, wanted).T
 
 
-def _parts(indices: tuple[Indices, Indices], other: Layout) -> _Parts:
-    """For each rank, the positions in `indices` of the rows and columns that it holds under `other`."""
-    rows, columns = (
-        {process: (owners == process).nonzero()[0] for process in np.bincount(owners).nonzero()[0].tolist()}
-        for owners in (other.rows[indices[0]], other.columns[indices[1]])
-    )
-    return {int(other.ranks[p, q]): (rows[p], columns[q]) for p in rows for q in columns}
+def _taken(transposed: Array, side: _Side) -> Array:
+    if side.columns is not None:
+        transposed = transposed[side.columns]
+    return transposed if side.rows is None else transposed.take(side.rows, axis=1)
 
 
-def _buffers(parts: _Parts, dtype: DType) -> dict[int, Array]:
-    return cut({rank: len(rows) * len(columns) for rank, (rows, columns) in parts.items()}, dtype)[1]
+@lru_cache(maxsize=16)  # an iteration moves the same few shapes again and again
+def _plan(source: Layout, target: Layout, me: int) -> tuple[_Side, _Side]:
+    """For the block that is held, and for the one that is wanted, whose indices undo the sorting."""
+    wanted = _side(target, source, me)
+    rows, columns = (None if order is None else order.argsort() for order in (wanted.rows, wanted.columns))
+    return _side(source, target, me), wanted._replace(rows=rows, columns=columns)
 
 
-def _selector(part: tuple[Indices, Indices]) -> tuple[Any, Any]:
-    """The index of a part within a transposed block, by slices where it has no gaps."""
-    rows, columns = (slice(i[0], i[-1] + 1) if i[-1] - i[0] < len(i) else i for i in part)
-    if isinstance(rows, slice) or isinstance(columns, slice):
-        return columns, rows
-    return columns[:, None], rows
+def _side(own: Layout, other: Layout, me: int) -> _Side:
+    i, j = own.indices(me)
+    (rows, row_runs), (columns, column_runs) = _by_owner(other.rows[i]), _by_owner(other.columns[j])
+    parts = {other.ranks.item(p, q): (b, a) for p, a in row_runs.items() for q, b in column_runs.items()}
+    return _Side((len(i), len(j)), rows, columns, parts)
+
+
+def _by_owner(owners: Indices) -> tuple[Indices | None, dict[int, slice]]:
+    order = None
+    if (owners[1:] < owners[:-1]).any():
+        owners = owners[order := owners.argsort(kind="stable")]
+    stops = [*((owners[1:] != owners[:-1]).nonzero()[0] + 1).tolist(), len(owners)]
+    return order, {owners.item(a): slice(a, b) for a, b in zip([0, *stops], stops, strict=False) if a < b}

@@ -2,7 +2,7 @@
 
 A library's own nonblocking all-gather may have each owner send its run to every other rank, as Open MPI's does. With
 two owners among 64 ranks, each then sends 32 times the buffer. Here the owners first deal the buffer out in equal
-pieces, and the ranks double what they have in ⌈log₂ P⌉ stages (Bruck and others, 1997). A rank receives each entry
+pieces, and each stage then multiplies what a rank has by eight (Bruck and others, 1997). A rank receives each entry
 that it lacks once, and sends less than twice the buffer.
 """
 
@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 PANEL = 256  # of a product: deep enough for GEMM's full rate, and as a number of columns wide enough
 _THIN = 64
+RADIX = 8  # few stages, because only the first is sure to travel while the ranks compute
 
 # A smaller buffer takes less time to send once in each stage than to deal out: a message's latency is worth 50 kB.
 _DEALT_FROM_BYTES = 1 << 16
@@ -24,6 +25,11 @@ Transfer = tuple[int, range]
 class Stage(NamedTuple):
     sends: list[Transfer]
     receives: list[Transfer]
+
+
+def levels(size: int, radix: int) -> int:
+    """Of a tree over so many ranks."""
+    return 0 if size <= 1 else 1 + levels(-(-size // radix), radix)
 
 
 def is_thin(inner: float, n: float, process_columns: int) -> bool:
@@ -53,10 +59,12 @@ def stages(counts: tuple[int, ...], rank: int, itemsize: int) -> list[Stage]:
         return [part for part in parts if part]
 
     plan = [Stage(_overlaps(runs, pieces, rank), _overlaps(pieces, runs, rank))] if dealt else []
-    for distance in (1 << level for level in range((size - 1).bit_length())):
-        count, to, source = min(distance, size - distance), (rank - distance) % size, (rank + distance) % size
-        sends = [(to, part) for part in lacking(rank, count, to)]
-        plan.append(Stage(sends, [(source, part) for part in lacking(source, count, rank)]))
+    for held in (RADIX**level for level in range(levels(size, RADIX))):
+        plan.append(Stage([], []))
+        for distance in range(held, min(held * RADIX, size), held):
+            count, to, source = min(held, size - distance), (rank - distance) % size, (rank + distance) % size
+            plan[-1].sends.extend((to, part) for part in lacking(rank, count, to))
+            plan[-1].receives.extend((source, part) for part in lacking(source, count, rank))
     return plan
 
 

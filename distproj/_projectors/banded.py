@@ -27,6 +27,11 @@ def band_count(n: int, process_rows: int) -> int:
     return max(round(min(fitting, math.sqrt(3 * fitting), _MOST_BANDS)), 1)
 
 
+def is_large(A: Matrix) -> bool:
+    """Whether one rank would have bands. Then, on any team, a triangle with even rows saves making them orthonormal."""
+    return band_count(A.shape[0], 1) > 1
+
+
 def bands(A: Matrix) -> list[range]:
     """Fewer than two are not worth the trouble."""
     n, unit = A.shape[0], A.team.row_period(A.shape[0])

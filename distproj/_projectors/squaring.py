@@ -16,7 +16,7 @@ from .._linalg import noise
 from .._linalg.arrays import EPS, eps_of, is_single
 from .._linalg.matrix import QR, Matrix
 from .._meter import phase
-from .banded import bands, even_row_length, square, triangularize
+from .banded import bands, even_row_length, is_large, square, triangularize
 from .iterations import MAX_DOUBLINGS
 from .rank import negligible_rows
 from .relations import RowBasis, Swap
@@ -166,7 +166,7 @@ class Squaring:
         self._unevenness = 1.0
         self._deflate(outside=False)
         self._deflate(outside=True)
-        if len(bands(self._A)) > 1:
+        if is_large(self._A):
             self._A, self._B = triangularize(self._A, self._B)
             self._triangular = bool(length := even_row_length(self._A, self._B))
             if length:

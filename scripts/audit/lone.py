@@ -58,7 +58,10 @@ class _LoneComm:
         self._count(sent=((node & -node).bit_length() - 1) * buffer.nbytes)
         return self.Irecv(buffer, root)
 
-    Send, Recv, Bcast = Isend, Irecv, Ibcast
+    def Bcast(self, buffer: Array | bytearray, root: int) -> None:
+        self.Ibcast(np.frombuffer(buffer, np.uint8) if isinstance(buffer, bytearray) else buffer, root)
+
+    Send, Recv = Isend, Irecv
 
     def Allreduce(self, values: object, buffer: Array, operation: object = None) -> None:
         if isinstance(values, np.ndarray):  # or else it is in place
@@ -77,10 +80,6 @@ class _LoneComm:
     def allgather(self, data: bytes) -> list[bytes]:
         self._count(*[(self.size - 1) * len(data)] * 2)
         return [data] * self.size
-
-    def bcast(self, data: bytes, root: int) -> bytes:
-        self._count(*((0, len(data)) if root else (self._depth * len(data), 0)))
-        return data
 
     def Free(self) -> None:
         """There is nothing to release."""

@@ -8,7 +8,7 @@ import numpy as np
 from ..._linalg.arrays import in_single
 from ..._linalg.matrix import Matrix
 from ..._meter import phase
-from ..._projectors.banded import bands, even_row_length, triangularize
+from ..._projectors.banded import even_row_length, is_large, triangularize
 from ..._projectors.moebius import Moebius
 from ..._projectors.relations import Pair, RowBasis
 
@@ -50,7 +50,7 @@ def quick_frames(A: Matrix, B: Matrix, view: Moebius, *, single: bool = False) -
 
     That saves two thirds of a step. The iterator keeps no reference to the frame, whose memory is soon needed.
     """
-    return filter(None, (_quick_frame(A, B, view, single) for _ in range(len(bands(A)) > 1)))
+    return filter(None, (_quick_frame(A, B, view, single) for _ in range(is_large(A))))
 
 
 @phase("curve")
