@@ -61,3 +61,9 @@ def count_received(nbytes: int, messages: int) -> None:
     if meter := _current.get():
         meter.bytes_received += nbytes
         meter.messages += messages
+
+
+def spent() -> tuple[float, int]:
+    """The flops so far, with those in single precision counting half, and the messages."""
+    meter = _current.get() or Meter()
+    return meter.flops - meter.single_flops / 2, meter.messages

@@ -1,19 +1,116 @@
-"""Whether a block is solved sooner by splitting it, or as a leaf."""
+"""Whether a block is solved soonest by a split, by its team without one, or on one rank; and what a search may cost.
+
+The times are models in seconds, fitted to the replays of docs/scaling.md. Only their ratios count.
+"""
 
 import math
+from functools import lru_cache
+from typing import Literal, NamedTuple
 
 from .._blocks.block import Block, Problem
-from .._leaf.one_rank import leaf_bytes
+from .._leaf.one_rank import leaf_bytes, needs_qz
+from .._linalg import pace
+from .._linalg.arrays import DType
 from .._linalg.machine import free_memory, threads_in_use
+from .._linalg.team import Team
+from .._meter import spent
+
+Way = Literal["split", "team", "one rank"]
 
 _THREADS_TO_SPLIT = 4
 _ORDER_TO_SPLIT = 1000
 _MATRICES_TO_SPLIT = 18  # beside the block itself
 
-_BELOW_THE_TOP = 0.75
+_BELOW_THE_TOP = 0.75  # of the order: what a staircase leaves of a pencil still counts as all of it, down to this
+_FREE_AT_THE_TOP = 8  # ranks, from which a matrix need not be offered to a split first. A pencil always is
 _LEAF_SHARE = 1.2  # of n²/P entries: a larger leaf would take more memory than the top split did
-_LEAF, _SPLIT = 20, 45  # in the time of one rank's products, as measured. A leaf of half the order takes a quarter
-_FLOPS_A_COLUMN = 1e7  # that a rank could do during the latencies of a split, for each level of the trees
+
+# In flops per m³ at the sustained rate, for a matrix and for a pencil.
+_SPLIT, _ON_ONE_RANK, _ON_TEAM, _QZ = (56, 76), (17, 32), (26, 44), 75
+_SPLIT_FACTORIZATIONS = 28  # whose columns each cost `pace.column_seconds`
+_COMPLEX_ITERATION = 0.75  # LAPACK's iterations run at a higher rate on complex data
+_SMALL_ORDER = 500  # below it, they spend more on their windows than on products
+_TEAM_COLUMN_SECONDS = 0.7e-3  # at order 1500: deflation, chasing and messages, which more ranks do not shorten
+
+_BUDGET_FROM = 256  # below this order, tries are cheap
+_IN_DOUBLE = 1.6  # times the cost of a split that starts in single precision
+
+
+class Task(NamedTuple):
+    """What the time of a block depends on."""
+
+    m: int
+    ranks: int
+    dtype: DType
+    has_b: bool
+    largest_alone: float  # the order up to which one rank may take it
+
+    def split_seconds(self) -> float:
+        latency = _SPLIT_FACTORIZATIONS * self.m * pace.column_seconds(self.ranks)
+        return self._flops(_SPLIT[self.has_b]) / self.ranks + latency
+
+    def one_rank_seconds(self, *, qz: bool = False) -> float:
+        flops = (_QZ if qz else _ON_ONE_RANK[self.has_b]) + _ON_ONE_RANK[0] * _SMALL_ORDER / max(self.m, 1)
+        return self._flops(flops) * (_COMPLEX_ITERATION if self.dtype.kind == "c" else 1)
+
+    def team_seconds(self) -> float:
+        return self._flops(_ON_TEAM[self.has_b]) / self.ranks + self.serial_seconds()
+
+    def serial_seconds(self) -> float:
+        """The part of a leaf on its team that does not fall with the ranks. The deflation window grows as √m."""
+        return _TEAM_COLUMN_SECONDS * self.m * math.pow(self.m / 1500, 0.25) * (2 if self.dtype.kind == "c" else 1)
+
+    def _flops(self, per_cube: float) -> float:
+        return pace.flop_seconds(per_cube * self.m**3, self.dtype)
+
+
+def largest_alone(n: int, all_ranks: int, dtype: DType) -> float:
+    return math.sqrt(max(_LEAF_SHARE * n * n / all_ranks, pace.MEMORY_FLOOR / leaf_bytes(1, dtype)))
+
+
+@lru_cache(maxsize=256)
+def best(task: Task) -> tuple[float, Way]:
+    """A split is taken to halve the block and its ranks."""
+    if task.ranks == 1:
+        return task.one_rank_seconds(), "one rank"
+    half = best(task._replace(m=task.m // 2, ranks=task.ranks // 2))[0]
+    ways: list[tuple[float, Way]] = [(task.split_seconds() + half, "split"), (task.team_seconds(), "team")]
+    if task.m <= task.largest_alone:
+        ways.append((task.one_rank_seconds(), "one rank"))
+    return min(ways)
+
+
+def soonest(block: Block, problem: Problem) -> Way:
+    """Collective. With a leaf size, the user has asked for splits."""
+    task = _task(block, problem)
+    if problem.leaf_size is not None or task.ranks == 1:
+        return "split"
+    is_free = not task.has_b and task.ranks >= _FREE_AT_THE_TOP and problem.method == "irs"
+    if not (is_free or block.pole or block.size <= _BELOW_THE_TOP * problem.n):
+        return "split"
+    way = best(task)[1]
+    if way == "team" and needs_qz(block, problem):
+        return "one rank" if task.m <= task.largest_alone else "split"
+    return way
+
+
+def one_rank_each(children: list[Block], problem: Problem) -> bool:
+    """Collective. Whether that is sooner than taking turns on all of their parent's ranks."""
+    tasks = [_task(child, problem) for child in children]
+    if problem.leaf_size is not None or any(task.m > task.largest_alone for task in tasks):
+        return False
+    return max(task.one_rank_seconds() for task in tasks) <= sum(best(task)[0] for task in tasks)
+
+
+def is_unsplit_sooner_on_one_rank(block: Block, problem: Problem) -> bool:
+    """Collective."""
+    task = _task(block, problem)
+    return problem.leaf_size is None and task.one_rank_seconds() < task.team_seconds()
+
+
+def fits_one_rank(block: Block) -> bool:
+    """Collective."""
+    return leaf_bytes(block.size, block.A.dtype) <= block.A.team.broadcast(free_memory())
 
 
 def threads_make_splitting_pay(block: Block) -> bool:
@@ -22,36 +119,52 @@ def threads_make_splitting_pay(block: Block) -> bool:
     return threads_in_use() >= _THREADS_TO_SPLIT and block.size >= _ORDER_TO_SPLIT and room <= free_memory()
 
 
-def fits_one_rank(block: Block) -> bool:
-    """Collective."""
-    return leaf_bytes(block.size, block.A.dtype) <= block.A.team.broadcast(free_memory())
-
-
-def is_unsplit_sooner_on_one_rank(block: Block, problem: Problem) -> bool:
-    return problem.leaf_size is None and block.A.team.size < 3
+def _task(block: Block, problem: Problem) -> Task:
+    dtype = block.A.dtype
+    return Task(
+        block.size, block.A.team.size, dtype, not block.B.scalar(), largest_alone(problem.n, problem.ranks, dtype)
+    )
 
 
 class Budget:
-    is_spent = False
+    """What the search for a split may spend: about what the leaf would cost. It counts member 0's flops and messages.
+
+    No further try begins after that, and a try that is under way may go on for as long again as a hard split takes.
+    Every method is collective.
+    """
+
+    def __init__(self, team: Team | None = None, leaf: float = 0.0, split: float = 0.0, *, eager: bool = False) -> None:
+        """Without a team it has no limit. If `eager`, even the first try must be able to beat the leaf."""
+        self._team, self._leaf, self._split, self._eager, self._start = team, leaf, split, eager, _seconds()
+        self.is_spent = False
+
+    def allows_a_try(self) -> bool:
+        return self._is_within(self._leaf)
+
+    def allows_double_precision(self) -> bool:
+        return self._is_within(self._leaf - _IN_DOUBLE * self._split if self._eager else math.inf)
+
+    def allows_a_step(self) -> bool:
+        return self._is_within(self._leaf + _IN_DOUBLE * self._split)
+
+    def _is_within(self, seconds: float) -> bool:
+        if self._team and seconds < math.inf and not self.is_spent:
+            self.is_spent = self._team.broadcast(_seconds() - self._start > seconds)
+        return not self.is_spent
 
 
 def search_budget(block: Block, problem: Problem) -> Budget:
-    return Budget()
+    """Collective. There is none where giving up would cost the parallelism of Dask, or end in a refusal."""
+    if block.size < _BUDGET_FROM or not problem.team_leaves:
+        return Budget()
+    task, fits = _task(block, problem), fits_one_rank(block)
+    if needs_qz(block, problem):
+        return Budget(block.A.team, task.one_rank_seconds(qz=True), task.split_seconds()) if fits else Budget()
+    alone = task.one_rank_seconds() if fits and problem.leaf_size is None else math.inf
+    eager = not task.has_b and problem.leaf_size is None and problem.method == "irs"
+    return Budget(block.A.team, min(alone, task.team_seconds()), task.split_seconds(), eager=eager)
 
 
-def soonest(block: Block, problem: Problem) -> str:
-    return "one rank" if is_sooner_on_one_rank(block, problem) else "split"
-
-
-def is_sooner_on_one_rank(block: Block, problem: Problem) -> bool:
-    """For a block below the top, which the solver is free to split or not."""
-    shape = block.size, block.A.team.size, problem.n, problem.ranks
-    return problem.leaf_size is None and one_rank_is_sooner(*shape, is_complex=block.A.is_complex)
-
-
-def one_rank_is_sooner(m: int, ranks: int, n: int, all_ranks: int, *, is_complex: bool) -> bool:
-    if ranks == 1 or m > _BELOW_THE_TOP * n or m * m > _LEAF_SHARE * n * n / all_ranks:
-        return False
-    product = m**3 * (8 if is_complex else 2)
-    splitting = _SPLIT * product / ranks + _FLOPS_A_COLUMN * m * math.log2(ranks) + _LEAF * product / 4
-    return _LEAF * product <= splitting
+def _seconds() -> float:
+    flops, messages = spent()
+    return flops / pace.FLOP_RATE + messages * pace.MESSAGE_SECONDS

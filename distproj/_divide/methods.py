@@ -1,6 +1,7 @@
 """Which projector iteration a solve uses, and the one face that they all show to a split."""
 
 import logging
+from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -34,6 +35,7 @@ class Divider(Protocol):
     """Separates the eigenvalues outside the unit circle from the others, in a pencil with about orthonormal rows."""
 
     orders: list[int]  # of the pencil at each step taken
+    may_go_on: Callable[[], bool]  # is asked before each step after the probe, until the pencil has shrunk to half
 
     @property
     def changes(self) -> list[float]:
@@ -84,6 +86,7 @@ class _Converging:
     def __init__(self, iteration: Iteration | None, rng: np.random.Generator) -> None:
         self._iteration, self._rng = iteration, rng
         self.orders: list[int] = []
+        self.may_go_on: Callable[[], bool] = lambda: True
 
     @property
     def changes(self) -> list[float]:
@@ -104,7 +107,7 @@ class _Converging:
         if not (iteration := self._iteration):
             return None
         while not iteration.converged:
-            if len(self.orders) >= iteration.step_limit:
+            if len(self.orders) >= iteration.step_limit or not self.may_go_on():
                 return None
             self._step(iteration)
         return iteration.basis(self._rng)

@@ -15,7 +15,7 @@ from .._blocks.engine import Engine
 from .._blocks.journal import NO_JOURNAL, Journal, Outcome
 from .._leaf.one_rank import solve_leaf, triangular_form
 from .._meter import phase
-from .costs import soonest
+from .costs import one_rank_each
 from .strategy import Leaf, divide
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ def schur_form(block: Block, problem: Problem, engine: Engine, journal: Journal 
         log.info("%s", branch.headline)
     unsolved = branch.unsolved
     if len(unsolved) == 2:
-        leaves = all(soonest(child, problem) == "one rank" for child in unsolved.values())
+        leaves = one_rank_each(list(unsolved.values()), problem)
         return branch.assemble(dict(enumerate(engine.children(solve, unsolved[0], unsolved[1], leaves=leaves))))
     return branch.assemble({index: engine.only_child(solve, child) for index, child in unsolved.items()})
 

@@ -51,7 +51,7 @@ class Search:
         """The first split that is as accurate as we aim for. `shares` are the least that each try must cut off.
 
         A circle that single precision will not serve is tried in double. The search ends when `patience` circles have
-        run through the pseudospectrum.
+        run through the pseudospectrum, or when its budget is spent.
         """
         shares, block = iter(shares), self._block
         if resumed := progress.resume(self._curve, self.rng):
@@ -60,7 +60,7 @@ class Search:
             del resumed
             if split := self._accurate():
                 return split
-        while self.hopeless < patience and (frame := next(frames, None)):
+        while self.hopeless < patience and self.budget.allows_a_try() and (frame := next(frames, None)):
             self._tries += 1
             view, share, single = frame.map, next(shares, 0.0), is_single(frame.A.dtype)
             self.view, radii = view, frame.radii
@@ -76,6 +76,8 @@ class Search:
                 if not even:
                     continue
                 self._single = False
+            if not self.budget.allows_double_precision():
+                break
             if single:
                 frame = frame_of(block.A, block.B, view)._replace(radii=radii)
             if not (frame.triangular or patience == np.inf):
@@ -109,6 +111,7 @@ class Search:
     def _consider(self, steps: Divider, method: str, view: Moebius, share: float) -> bool:
         """Returns False if the circle itself is at fault, by cutting off too little."""
         progress.follow(steps, self._curve, view)
+        steps.may_go_on = self.budget.allows_a_step
         m, outside = self._block.size, steps.probe()
         if share and min(outside, m - outside) < share * m and not steps.hopeless:
             return False
@@ -117,18 +120,23 @@ class Search:
             return True
         if not 0 < right.shape[1] < m:
             return False
-        split = complete(self._block, self._problem, right, view, self.rng)
+        split = complete(self._block, self._problem, right, view, self.rng, self.budget)
         if self._best is None or split.form.residual < self._best.form.residual:
             record = replace(split.record, orders=steps.orders, changes=steps.changes, method=method, tries=self._tries)
             self._best = replace(split, record=record)
         return True
 
 
-def complete(block: Block, problem: Problem, right: Matrix, view: Moebius, rng: np.random.Generator) -> Split:
+def complete(
+    block: Block, problem: Problem, right: Matrix, view: Moebius, rng: np.random.Generator, budget: Budget | None = None
+) -> Split:
     """The split by the subspace `right` of the eigenvalues that `view` maps outside, refined if need be."""
     (m, k), single, A, B, norms = right.shape, is_single(right.dtype), block.A, block.B, problem.norms
     target = allowance(min(aim(block, problem), problem.tol), problem.n, m, k)
-    form, refinements = refine(draft(A, B, right, view, norms, rng), view, target, norms, single=single)
+    may_go_on = (budget or Budget()).allows_a_step
+    form, refinements = refine(
+        draft(A, B, right, view, norms, rng), view, target, norms, single=single, may_go_on=may_go_on
+    )
     record = SplitRecord(block.offset, m, k, A.team.size, form.residual, view.circle(), [], refinements=refinements)
     poles = (view.a, view.b), (view.c, view.d)
     return Split(form.finished(), replace(record, precision="single" if single else "double"), poles=poles)

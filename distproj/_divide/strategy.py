@@ -149,7 +149,7 @@ def _split(block: Block, problem: Problem, search: Search) -> Split | None:
         split_multiple(block, problem)
         or (central("dwh") if problem.method == "dwh" and not block.perturbation else None)
         or central(method)
-        or split_cluster(block, problem)
+        or (split_cluster(block, problem) if search.budget.allows_a_try() else None)
         or others()
         or search.best_tolerable()
     )

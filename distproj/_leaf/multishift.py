@@ -20,7 +20,7 @@ from .bulges import chase
 from .deflation import deflate_early, eigenvalues, hseqr, negligible
 from .windows import Diagonal, Transformed
 
-STRIDE = 48  # of a chain in one pass. Its window is two such blocks
+STRIDE = 64  # of a chain in one pass. Its window is two such blocks
 _DEGREE = 6  # shifts in a bulge. More would be faster, but rounding blurs them (Watkins, 1996; Kressner, 2005)
 _NIBBLE = 0.18  # of the window: after deflating more, deflating again is cheaper than a sweep
 LEAST_WINDOW = 32
@@ -37,7 +37,7 @@ class NoConvergence(AccuracyError):
 
 def window_for(n: int) -> int:
     """Deflation is serial, so its window is the smallest that keeps the sweeps few."""
-    return int(np.clip(4.5 * np.sqrt(n), LEAST_WINDOW, 512))
+    return int(np.clip(6 * np.sqrt(n), LEAST_WINDOW, 512))
 
 
 def iterate(H: Matrix, Z: Matrix, window: int, after_step: Callable[[int], None]) -> Array:

@@ -15,6 +15,7 @@ from .matrix import QR, Matrix
 
 _TILE = 64
 _PROBES = 4
+NARROW = 64  # columns, which every member may hold whole
 
 
 def solve(factored: QR, C: Matrix) -> Matrix:
@@ -28,6 +29,10 @@ def back_substitute(R: Matrix, C: Matrix) -> Matrix:
     if R.team.size == 1:
         blas.trsm(R.local, C.local)
         return C
+    if C.shape[1] <= NARROW:
+        X = _narrow_solution(R, C.gather())
+        C.fill(lambda i, j: X[i, j])
+        return C
     if n <= _TILE:
         rows = np.array(C.H.slab(), order="F")
         blas.trsm_adjoint_right(np.asfortranarray(R.gather()), rows)
@@ -39,6 +44,36 @@ def back_substitute(R: Matrix, C: Matrix) -> Matrix:
         C[:half] = C[:half] - R[:half, half:] @ C[half:]
     back_substitute(R[:half, :half], C[:half])
     return C
+
+
+def _narrow_solution(R: Matrix, X: Array) -> Array:
+    """In place. A tile costs one sum and one broadcast."""
+    everyone, n = R.team.everyone, len(X)
+    for start in reversed(range(0, n, _TILE)):
+        rows = slice(start, min(start + _TILE, n))
+        both = everyone.sum_on_first(np.vstack([part.T for part in strip(R, rows, X)])).T
+        tile, solved = both[:, : len(both)], both[:, len(both) :]
+        if everyone.rank == 0:
+            with np.errstate(all="ignore"):
+                np.subtract(X[rows], solved, out=solved)
+            blas.trsm(tile, solved)
+        everyone.broadcast(solved, 0)
+        X[rows] = solved
+    return X
+
+
+def strip(R: Matrix, rows: slice, X: Array) -> tuple[Array, Array]:
+    """This member's terms of the diagonal tile in those rows, and of the rest of them, on its right, times X."""
+    (i, j), width = R.indices, rows.stop - rows.start
+    (top, bottom), (left, right) = (mine.searchsorted([rows.start, rows.stop]) for mine in (i, j))
+    tile, image = np.zeros((width, width), R.dtype, order="F"), np.zeros((width, X.shape[1]), X.dtype, order="F")
+    if top < bottom:
+        places, part = i[top:bottom] - rows.start, np.zeros((bottom - top, X.shape[1]), X.dtype, order="F")
+        tile[places[:, None], j[left:right] - rows.start] = R.local[top:bottom, left:right]
+        beside = R.local[top:bottom, right:]
+        blas.gemm(beside if R.dtype == X.dtype else beside.astype(X.dtype, "F"), np.asfortranarray(X[j[right:]]), part)
+        image[places] = part
+    return tile, image
 
 
 def inverse(M: Matrix) -> Matrix:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, ParamSpec, TypeVar, cast
 
@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
 V = TypeVar("V")
 P = ParamSpec("P")
+
+Item = TypeVar("Item")
 
 
 class Team(ABC):
@@ -85,6 +87,20 @@ class Team(ABC):
         if told:
             raise failure or told
         return cast(V, value)
+
+    def side_by_side(
+        self, items: Sequence[Item], make: Callable[[Item], Matrix], measure: Callable[[Matrix], V]
+    ) -> Iterator[V]:
+        """`measure` of the matrix that is made for each item, in order. It may use the matrix up.
+
+        A grid gives several matrices a part of its ranks each, at the same time. So `measure` must keep to its matrix's
+        team, and must not draw from a generator that the members share.
+        """
+        return (measure(make(item)) for item in items)
+
+    def on_first(self, function: Callable[..., tuple[Matrix | None, V]], *matrices: Matrix) -> tuple[Matrix | None, V]:
+        """The matrix and the value that member 0 gets from its own copies of small matrices. It must not raise."""
+        return function(*matrices)
 
     def slab(self, rows: int) -> range:
         """This member's part when `rows` rows are cut into one run each, as files are read and written."""

@@ -16,6 +16,7 @@ from .._linalg.arrays import Array, Indices
 from .._linalg.peers import Peers, Transfers
 from .._linalg.team import V
 from .._meter import count_received
+from .stages import RADIX, levels
 
 _COUNT_LIMIT = 1 << 30  # entries in a message: counts are 32-bit before MPI 4
 _SHORT_PICKLE = 256  # bytes
@@ -81,6 +82,11 @@ class Channel(Peers):
         total = self.sum_on_first(values)
         self.broadcast(total, 0)
         return total
+
+    def gather_runs(self, buffer: Array, counts: Indices) -> None:
+        """Complete the flat `buffer`, in which each rank has filled its own run of `counts[rank]` entries."""
+        self.comm.Allgatherv(MPI.IN_PLACE, [buffer, counts.tolist()])
+        count_received((buffer.size - int(counts[self.rank])) * buffer.itemsize, levels(self.size, RADIX))
 
     def collect(self, value: V) -> list[V]:
         pickles = self.comm.allgather(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))

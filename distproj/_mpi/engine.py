@@ -7,14 +7,11 @@ import numpy as np
 from .._blocks.block import Block, SchurForm
 from .._blocks.engine import SMALL_BLOCK, BlockSolver, Engine
 from .._errors import DistprojError
-from .._linalg.local import LocalMatrix
-from .._linalg.matrix import Matrix
 from .._meter import phase
 from .grid import Grid
 from .layout import Layout
-from .matrix import GridMatrix
-from .redistribute import redistribute
 from .shares import share_ranks
+from .subteams import moved
 
 
 class Subcommunicators(Engine):
@@ -47,7 +44,10 @@ def _apart(grid: Grid, solve: BlockSolver, tasks: list[tuple[Block, range]]) -> 
     with phase("moving"):
         channel = grid.everyone.split(grid.size + grid.rank if mine is None else mine)
         subgrid = Grid(channel, grid.block) if channel.size > 1 else None
-        parts = [_move(grid, block, layout, subgrid) for (block, _), layout in zip(tasks, layouts, strict=True)]
+        parts = [
+            replace(block, A=moved(block.A, members, subgrid), B=moved(block.B, members, subgrid))
+            for block, members in tasks
+        ]
     try:
         with phase("waiting"), grid.together(), phase("other"):
             form = None if mine is None else solve(parts[mine])
@@ -68,14 +68,3 @@ def _apart(grid: Grid, solve: BlockSolver, tasks: list[tuple[Block, range]]) -> 
             assert findings
             forms.append(SchurForm(S, T, Q, Z, findings))
     return forms
-
-
-def _move(grid: Grid, block: Block, layout: Layout, subgrid: Grid | None) -> Block:
-    """The block as the ranks of `layout` see it. It means nothing on the others."""
-
-    def moved(matrix: Matrix) -> Matrix:
-        assert isinstance(matrix, GridMatrix)
-        local = redistribute(grid.everyone, matrix.local, matrix.layout, layout)
-        return GridMatrix(subgrid, subgrid.layout(layout.shape), local) if subgrid else LocalMatrix(local)
-
-    return replace(block, A=moved(block.A), B=moved(block.B))

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator, Sequence
+
 import numpy as np
 from mpi4py import MPI
 
 from .._linalg.arrays import Array, DType, Shape
-from .._linalg.team import Team, V
+from .._linalg.matrix import Matrix
+from .._linalg.team import Item, Team, V
+from . import subteams
 from .channel import Channel
 from .layout import Layout, block_size, grid_shape
 from .matrix import GridMatrix
@@ -27,11 +31,28 @@ class Grid(Team):
         self.row, self.column = divmod(self.rank, grid_shape(self.size)[1])
         self.across = everyone.split(self.row)  # ranked by process column
         self.down = everyone.split(self.column)  # ranked by process row
+        self._parts: dict[int, Grid] = {}
 
     def row_period(self, rows: int) -> int:
         return self.block or block_size(rows, self.size)
 
+    def part(self, size: int) -> Grid:
+        """This rank's grid, when the ranks form runs of that size. It is made once, and freed with this one."""
+        if size not in self._parts:
+            self._parts[size] = Grid(self.everyone.split(self.rank // size), self.block)
+        return self._parts[size]
+
+    def side_by_side(
+        self, items: Sequence[Item], make: Callable[[Item], Matrix], measure: Callable[[Matrix], V]
+    ) -> Iterator[V]:
+        return subteams.side_by_side(self, items, make, measure)
+
+    def on_first(self, function: Callable[..., tuple[Matrix | None, V]], *matrices: Matrix) -> tuple[Matrix | None, V]:
+        return subteams.on_first(self, function, matrices)
+
     def free(self) -> None:
+        for part in self._parts.values():
+            part.free()
         for channel in (self.down, self.across, self.everyone):
             channel.free()
 

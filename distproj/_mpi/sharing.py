@@ -8,7 +8,7 @@ import numpy as np
 
 from .._linalg.arrays import Array, Indices
 from .._meter import count_received
-from .stages import stages
+from .stages import is_dealt, stages
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Request
@@ -53,9 +53,12 @@ class Sharing:
 
 
 class SharedColumns:
-    """Columns with the given owners, on their way to every rank of a channel. They arrive grouped by owner."""
+    """Columns with the given owners, on their way to every rank of a channel. They arrive grouped by owner.
 
-    def __init__(self, channel: Channel, mine: Array, owners: Indices) -> None:
+    Columns that are needed at once, and are held evenly or are few, take a single call.
+    """
+
+    def __init__(self, channel: Channel, mine: Array, owners: Indices, *, background: bool = False) -> None:
         self.order = owners.argsort(kind="stable")
         self._entries = mine
         self.sharing: Sharing | None = None
@@ -65,7 +68,11 @@ class SharedColumns:
         first = widths[: channel.rank].sum()
         self._entries = np.empty((len(mine), len(owners)), mine.dtype, order="F")
         self._entries[:, first : first + mine.shape[1]] = mine
-        self.sharing = Sharing(channel, self._entries.reshape(-1, order="F"), widths * len(mine))
+        buffer, counts = self._entries.reshape(-1, order="F"), widths * len(mine)
+        if background or is_dealt(buffer.size, counts.max(), channel.size, buffer.itemsize):
+            self.sharing = Sharing(channel, buffer, counts)
+        else:
+            channel.gather_runs(buffer, counts)
 
     def wait(self) -> Array:
         if self.sharing:

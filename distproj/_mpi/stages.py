@@ -12,6 +12,7 @@ from itertools import accumulate
 from typing import NamedTuple
 
 PANEL = 256  # of a product: deep enough for GEMM's full rate, and as a number of columns wide enough
+_PANEL_ENTRIES = 1 << 18
 _THIN = 64
 RADIX = 8  # few stages, because only the first is sure to travel while the ranks compute
 
@@ -30,6 +31,11 @@ class Stage(NamedTuple):
 def levels(size: int, radix: int) -> int:
     """Of a tree over so many ranks."""
     return 0 if size <= 1 else 1 + levels(-(-size // radix), radix)
+
+
+def panel_depth(m: float, n: float, grid: tuple[int, int]) -> int:
+    """For a product with an m×n result. Where a rank's part is small, a thin panel would be all calls and no flops."""
+    return PANEL * max(int(_PANEL_ENTRIES / max(m / grid[0], n / grid[1], PANEL) / PANEL), 1)
 
 
 def is_thin(inner: float, n: float, process_columns: int) -> bool:

@@ -17,7 +17,7 @@ from .._linalg.arrays import Array
 from .layout import Layout, local_slice
 from .redistribute import redistribute
 from .sharing import SharedColumns, Sharing
-from .stages import PANEL, is_thin
+from .stages import PANEL, is_thin, panel_depth
 
 if TYPE_CHECKING:
     from .matrix import GridMatrix
@@ -33,19 +33,21 @@ def summa(A: GridMatrix, B: GridMatrix) -> GridMatrix:
         C.local[...] = _thin_product(A, B)[:, C.indices[1]]
         return C
 
+    depth = panel_depth(*C.shape, (grid.down.size, grid.across.size))
+
     def fetch(start: int) -> tuple[SharedColumns, SharedColumns]:
-        stop = start + PANEL
+        stop = start + depth
         span = range(start, stop)
         columns, rows = A.local[:, local_slice(A.indices[1], span)], B.local[local_slice(B.indices[0], span)]
-        left = SharedColumns(grid.across, columns, A.layout.columns[start:stop])
-        return left, SharedColumns(grid.down, rows.T, B.layout.rows[start:stop])
+        left = SharedColumns(grid.across, columns, A.layout.columns[start:stop], background=start > 0)
+        return left, SharedColumns(grid.down, rows.T, B.layout.rows[start:stop], background=start > 0)
 
     ahead = fetch(0) if inner else None
-    for start in range(0, inner, PANEL):
+    for start in range(0, inner, depth):
         assert ahead
         left, right = ahead
         a, b = left.wait(), right.wait()
-        ahead = fetch(start + PANEL) if start + PANEL < inner else None  # in flight during this panel's product
+        ahead = fetch(start + depth) if start + depth < inner else None  # in flight during this panel's product
         if not np.array_equal(left.order, right.order):
             a = a.T.take(np.argsort(left.order)[right.order], axis=0).T
         travelling = [panel.sharing for panel in ahead or () if panel.sharing]

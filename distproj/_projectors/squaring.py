@@ -5,6 +5,7 @@ log₂(36 n) steps, but half of a typical spectrum has arrived after six. Shrink
 steps work on ever smaller pencils and the number of full-size steps does not grow with n.
 """
 
+import copy
 import logging
 import math
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._linalg import noise
+from .._linalg import noise, pace
 from .._linalg.arrays import EPS, eps_of, is_single
 from .._linalg.matrix import QR, Matrix
 from .._meter import phase
@@ -23,6 +24,7 @@ from .relations import RowBasis, Swap
 
 _PROBE_STEPS = 4  # after these the count is good to a few percent, at less than half the cost of a split
 
+_FLOPS_A_STEP = 13.3  # per m³
 _SHRINK_EVERY = 2
 _ARRIVED = 0.2  # the share of negligible pivots for which shrinking early saves more than its extra round costs
 _DRIFTING = 0.8  # a count that is bound for more than this share is not waited for
@@ -81,6 +83,7 @@ class Squaring:
         self.changes: list[float] = []  # the orders show the convergence, so no defect is measured
         self.magnification = 1.0
         self.after_step: Callable[[], None] = lambda: None
+        self.may_go_on: Callable[[], bool] = lambda: True
         self._columns: Matrix | None = None
 
     @staticmethod
@@ -138,13 +141,38 @@ class Squaring:
     def outside_subspace(self) -> Matrix | None:
         """Finish, and return an orthonormal basis for the eigenvalues outside; None if some stay on the circle."""
         self._shrink_if_due()
+        return self._finished()
+
+    def _finished(self) -> Matrix | None:
         while self._A.shape[0]:
             if len(self.orders) >= self._limits.steps or self.hopeless:
+                return None
+            if self._is_sooner_alone():
+                return self._finish_alone()
+            if 2 * self._A.shape[0] > self.orders[0] and not self.may_go_on():
                 return None
             self.step()
             self._shrink_if_due()
             self.after_step()
         return self._undone(self._A, self._deflations)
+
+    def _is_sooner_alone(self) -> bool:
+        m, ranks = self._A.shape[0], self._A.team.size
+        saved = pace.flop_seconds(_FLOPS_A_STEP * m**3, self._A.dtype) * (1 - 1 / ranks)
+        return ranks > 1 and m < self.orders[0] and saved < m * pace.column_seconds(ranks)
+
+    def _finish_alone(self) -> Matrix | None:
+        """A pencil that has shrunk this far is a few hundred rows, on which a grid would only wait for its messages."""
+        rest = copy.copy(self)
+        rest._rng = np.random.default_rng(noise.new_key(self._rng))
+
+        def finish(A: Matrix, B: Matrix) -> tuple[Matrix | None, tuple[list[int], float, float]]:
+            rest._A, rest._B, rest._deflations, rest._columns = A, B, [], None
+            rest.after_step, rest.may_go_on = lambda: None, lambda: True
+            return rest._finished(), (rest.orders, rest.magnification, rest._unevenness)
+
+        basis, (self.orders, self.magnification, self._unevenness) = self._A.team.on_first(finish, self._A, self._B)
+        return basis and self._undone(basis, self._deflations)
 
     def _shrink_if_due(self) -> None:
         """A spectrum that spans many decades arrives sooner than most, and the pivots of a triangle show that."""

@@ -1,8 +1,8 @@
 """Eigenvectors from a Schur form, by recursive back substitution on many eigenvalues at once.
 
 Column j of X solves (βⱼ S − αⱼ T) x = 0. The shifts differ between columns, but S (X β) − T (X α) is still two matrix
-products, so only the diagonal tiles are solved row by row. A tiny pivot is raised to rounding level, and a column that
-grows large is scaled down as a whole, so nothing overflows.
+products, so only the diagonal tiles are solved column by column. A few columns, as in the check on a sample, are whole
+on every member. Then nothing moves but the tiles, and the members share the columns of each.
 """
 
 from typing import Literal
@@ -11,17 +11,16 @@ import numpy as np
 
 from .._blocks.block import Norms, SchurForm
 from .._leaf.tiles import pair_starts, tiles
-from .._linalg import blas
 from .._linalg.arrays import COMPLEX, EPS, REAL, Array, Indices
 from .._linalg.matrix import Matrix, product
 from .._linalg.scales import larger_part
+from .._linalg.systems import NARROW, strip
 from .._meter import phase
+from .shifted_tile import SMALLEST_PIVOT, solve_tile
 from .spectrum import spectrum
 from .tgevc import UP_TO, serves, tgevc
 
 _TILE = 64
-_LARGE, _SMALLEST_PIVOT = 1e50, 1e-100  # a row multiplies a column by n over the pivot at most, so nothing overflows
-_NOISE_MARGIN = 16
 
 
 Side = Literal["left", "right"]
@@ -81,16 +80,43 @@ class _Substitution:
         self._least = EPS * (abs(beta) * norms.A + abs(alpha) * norms.B)
         self._least[self._least == 0] = 1.0  # the shifted pencil is zero, and any vector will do
         self._ordinary = bool(T.scalar())
-        given = isinstance(start, Matrix)
         self._ends = np.full(len(alpha), n) if isinstance(start, Matrix) else start
         X = start.astype(dtype) if isinstance(start, Matrix) else S.team.zeros((n, len(alpha)), dtype)
-        self._S, self._T = (M if M.team.size == 1 else M.regrouped(self._tiles) for M in (S, T))
-        self._X = X if X.team.size == 1 and not given else X.regrouped(self._tiles, columns=False)
+        self._S, self._T, self._X = S, T, X.copy() if X is start else X
 
     def run(self) -> Matrix:
-        if self._tiles and len(self._alpha):
+        if not (self._tiles and len(self._alpha)):
+            return self._X
+        if self._X.team.size == 1:
             self._halve(self._tiles)
-        return self._X if self._X.team.size == 1 else self._X.copy()
+            return self._X
+        if len(self._alpha) <= NARROW:
+            return self._walk()
+        self._S, self._T = (M.regrouped(self._tiles) for M in (self._S, self._T))
+        self._X = self._X.regrouped(self._tiles, columns=False)
+        self._halve(self._tiles)
+        return self._X.copy()
+
+    def _walk(self) -> Matrix:
+        team, X = self._X.team, self._X.gather()
+        for span in reversed(self._tiles):
+            rows, first = slice(span.start, span.stop), int(np.searchsorted(self._ends, span.start))
+            if first == len(self._ends):
+                continue
+            (s, of_s), (t, of_t) = (strip(M, rows, X[:, first:]) for M in (self._S, self._T))
+            s, t = (M.T.astype(X.dtype) for M in team.sum(np.array([s.T, t.T])))
+            rhs = X[rows, first:] + team.sum(of_t * self._alpha[first:] - of_s * self._beta[first:])
+            mine, found = (
+                np.arange(first, X.shape[1])[team.rank :: team.size],
+                np.zeros((len(s) + 1, X.shape[1]), X.dtype),
+            )
+            if len(mine):
+                found[:-1, mine], found[-1, mine] = self._solved(s, t, rhs[:, mine - first], mine, span.start)
+            found = team.sum(found)[:, first:]
+            if (found[-1] != 1).any():
+                X[:, first:] *= found[-1].real
+            X[rows, first:] = found[:-1]
+        return team.build(X.shape, X.dtype, lambda i, j: X[i, j])
 
     def _halve(self, groups: list[range]) -> None:
         if len(groups) == 1:
@@ -112,82 +138,16 @@ class _Substitution:
         rows, factors = X[start:stop, first:], np.zeros(X.shape[1])
         mine, solved = first + rows.indices[1], rows.local
         if solved.size:
-            # A row whose diagonal is small in both matrices has errors as small, or is meaningless anyway.
-            weights = np.sqrt(X.shape[0]) * np.maximum(
-                *(abs(M.diagonal()) / (norm or 1.0) for M, norm in ((s, self._norms.A), (t, self._norms.B)))
-            )
-            weights = np.where(weights, np.clip(weights, _SMALLEST_PIVOT, 1.0), 1.0)
-            shifts = self._alpha[mine], self._beta[mine], weights[:, None] * self._least[mine]
-            solved, factors[mine] = _solve_tile(s, t, rows.local, self._ends[mine] - start, *shifts)
+            solved, factors[mine] = self._solved(s, t, rows.local, mine, start)
         if X.team.sum(np.array([np.count_nonzero(factors[mine] != 1) if solved.size else 0]))[0]:  # which is rare
             X[:, first:].scale_columns(X.team.sum(factors)[first:])
         rows.local[...] = solved
 
-
-def _solve_tile(
-    s: Array, t: Array, rhs: Array, own_rows: Indices, alpha: Array, beta: Array, noise: Array
-) -> tuple[Array, Array]:
-    """Solve (βⱼ s − αⱼ t) xⱼ = factorⱼ · rhsⱼ for each column, and return x and the factors.
-
-    A column whose eigenvalue lies in the tile, at its row in `own_rows`, starts there. `noise` is a rounding
-    error's size in each row of each shifted tile.
-    """
-    # Transposed, so that a row's values for all columns are contiguous.
-    x, factors, stop = np.array(rhs.T, order="F"), np.ones(len(alpha)), len(s)
-    rows, shifts = np.asfortranarray(np.stack([s.T, t.T], axis=2).reshape(len(s), -1)), (-beta, alpha)
-    products = np.empty((len(alpha), 4), x.dtype, order="F")
-    while stop:
-        start = stop - 2 if stop > 1 and s[stop - 1, stop - 2] else stop - 1
-        first = int(own_rows.searchsorted(start))  # the columns before it end above these rows
-        own = int(own_rows.searchsorted(stop)) - first
-        a, b, block, sums = alpha[first:], beta[first:], x[first:, start:stop], products[first:, : 2 * (stop - start)]
-        if len(a):
-            blas.gemm(x[first:, stop:], rows[stop:, 2 * start : 2 * stop], sums, beta=0.0)
-            block += shifts[0][first:, None] * sums[:, ::2] + shifts[1][first:, None] * sums[:, 1::2]
-            if stop - start == 1:
-                pivots = s[start, start] * b - t[start, start] * a
-                if (abs(pivots[own:]) < noise[start, first + own :]).any():
-                    cancelled = EPS * (abs(s[start, start]) * b + abs(t[start, start] * a))
-                    pivots = _raised(pivots, _least(block[:, 0], noise[start, first:], cancelled))
-                block[own:, 0] /= pivots[own:]
-                block[:own] = 1.0
-            else:
-                tile = slice(start, stop)
-                pivots = s[tile, tile, None] * b - t[tile, tile, None] * a
-                cancelled = EPS * abs(pivots).max(axis=(0, 1))
-                least = _least(abs(block).max(axis=1), noise[tile, first:].max(axis=0), cancelled)
-                block[...] = _solve_pairs(pivots, block.T, least).T
-                if own:
-                    block[:own] = _null_vectors(pivots[:, :, :own]).T
-            if abs(block).max() > _LARGE:
-                sizes = np.maximum(abs(block).max(axis=1), 1.0)
-                x[first:] /= sizes[:, None]
-                factors[first:] /= sizes
-        stop = start
-    return x.T, factors
-
-
-def _least(rhs: Array, noise: Array, cancelled: Array) -> Array:
-    """For a pivot. Noise over noise must stay moderate, so that a multiple eigenvalue gets independent vectors. Any
-    other small pivot is meant as it is, in a graded pencil, unless it is all that a cancellation has left."""
-    return np.where(abs(rhs) <= _NOISE_MARGIN * noise, noise, np.maximum(cancelled, _SMALLEST_PIVOT))
-
-
-def _raised(pivots: Array, least: Array) -> Array:
-    return np.where(abs(pivots) < least, least, pivots)
-
-
-def _solve_pairs(M: Array, rhs: Array, least: Array) -> Array:
-    """The 2×2 systems M[:, :, j] x = rhs[:, j], by elimination with partial pivoting."""
-    rows = np.concatenate([M, rhs[:, None]], axis=1)
-    (a, b, p), (c, d, q) = np.where(abs(M[1, 0]) > abs(M[0, 0]), rows[::-1], rows)
-    a = _raised(a, least)
-    second = (q - c / a * p) / _raised(d - c / a * b, least)
-    return np.array([(p - b * second) / a, second])
-
-
-def _null_vectors(M: Array) -> Array:
-    """Of 2×2 matrices of rank one, from the larger row."""
-    a, b = np.where(abs(M[1]).sum(axis=0) > abs(M[0]).sum(axis=0), M[1], M[0])
-    size = np.maximum(abs(a), abs(b))
-    return np.where(size, np.array([-b, a]) / np.where(size, size, 1.0), 1.0)
+    def _solved(self, s: Array, t: Array, rhs: Array, columns: Indices, start: int) -> tuple[Array, Array]:
+        # A row whose diagonal is small in both matrices has errors as small, or is meaningless anyway.
+        weights = np.sqrt(self._X.shape[0]) * np.maximum(
+            *(abs(M.diagonal()) / (norm or 1.0) for M, norm in ((s, self._norms.A), (t, self._norms.B)))
+        )
+        weights = np.where(weights, np.clip(weights, SMALLEST_PIVOT, 1.0), 1.0)
+        shifts = self._alpha[columns], self._beta[columns], weights[:, None] * self._least[columns]
+        return solve_tile(s, t, rhs, self._ends[columns] - start, *shifts)

@@ -73,6 +73,11 @@ class _LoneComm:
         total[...] = values
         self._count(received=values.nbytes)
 
+    def Allgatherv(self, in_place: object, runs: list[Any]) -> None:
+        buffer, counts = runs
+        buffer[counts[0] :] = 0
+        self._count(*[buffer[counts[0] :].nbytes] * 2)
+
     def Alltoall(self, outgoing: Array, incoming: Array) -> None:
         incoming[...] = outgoing
         self._count(outgoing.nbytes, incoming.nbytes)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._divide.costs import one_rank_is_sooner
+from ..._divide.costs import Task, best, largest_alone
 from ..._leaf.one_rank import SHORTCUTS_FROM
 from ..._linalg.arrays import DType
 from ..._mpi.shares import share_ranks
@@ -79,7 +79,10 @@ class _Whole(NamedTuple):
 
 @cache  # a level of the tree has only a few different blocks
 def _block(on: Kernels, m: int, whole: _Whole) -> Cost:
-    sooner = one_rank_is_sooner(m, on.ranks, whole.n, whole.ranks, is_complex=on.dtype.kind == "c")
+    sooner = (
+        m < whole.n
+        and best(Task(m, on.ranks, on.dtype, True, largest_alone(whole.n, whole.ranks, on.dtype)))[1] != "split"
+    )
     if _is_leaf(m, on.ranks, whole.leaf_size) or (sooner and whole.leaf_size is None):
         return on.leaf(m, shortcut=SHORTCUTS_FROM <= m < whole.n) + _handing_over(on, 1, m)
     sizes, split = (m - m // 2, m // 2), calls.split(on, m, top=m == whole.n, precision=whole.precision)

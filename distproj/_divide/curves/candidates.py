@@ -19,7 +19,7 @@ from ..._meter import phase
 from ..._projectors.moebius import Moebius, rotation
 from ..._projectors.regions import Region
 from .mapped import Frame, frame_of, quick_frames, rows_of
-from .spectral_density import aimed, aimed_by_determinants
+from .spectral_density import aimed, aimed_by_determinants, log_determinants
 
 # The imbalance is the distance of the spectrum's centre of mass from the middle of the sphere. A great circle leaves
 # at least about (1 − imbalance) / 2 of the eigenvalues on each side.
@@ -202,7 +202,7 @@ def _radii_by_determinants(A: Matrix, B: Matrix, shares: tuple[float, ...]) -> l
     @cache
     def level(power: int) -> float:
         r = unit * _SWEEP_RATIO**power
-        return sum((A - z * B).qr(overwrite=True).log_determinant() for z in (r, -r)) / 2
+        return sum(log_determinants(A, B, [Moebius(b=r), Moebius(b=-r)])) / 2
 
     def share_below(power: int) -> float:
         """Of the eigenvalues, between this power and the next."""

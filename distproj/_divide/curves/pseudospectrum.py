@@ -6,9 +6,12 @@ an eighth of a turn wide or more, so a few soundings find it.
 
 import cmath
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from ..._linalg import noise
+from ..._linalg.matrix import Matrix
 from ..._linalg.systems import least_singular_value
 from ..._meter import phase
 from .mapped import Frame, rounded
@@ -26,7 +29,7 @@ def too_deep_for_single(frame: Frame, rng: np.random.Generator) -> list[complex]
     """The points where it will not do, of a few: at that depth the valleys are wider. For a real pencil, a point off
     the real axis costs four times as much, and is left out unless eigenvalues are known to lie there."""
     points = _points(frame, _FEW) if frame.A.is_complex else [1.0, -1.0, 1j][: 2 + frame.off_axis]
-    return [z for z in points if _depth(frame, z, rng) < _SINGLE_NEEDS / frame.A.shape[0]]
+    return [z for z, depth in _depths(frame, points, rng) if depth < _SINGLE_NEEDS / frame.A.shape[0]]
 
 
 def safest_radius(frame: Frame, suspects: list[complex], rng: np.random.Generator, *, single: bool) -> float | None:
@@ -35,10 +38,10 @@ def safest_radius(frame: Frame, suspects: list[complex], rng: np.random.Generato
     None if the pencil is singular to rounding at them all. Without `suspects`, the whole circle is sounded, and each
     point first in `single` precision.
     """
+    points, depths = suspects or _points(frame, _MANY), {}
     rough = frame._replace(A=rounded(frame.A), B=rounded(frame.B)) if single and not suspects else None
-    depths = {}
-    for z in suspects or _points(frame, _MANY):
-        depths[z] = depth if rough and (depth := _depth(rough, z, rng)) > _SHALLOW else _depth(frame, z, rng)
+    for z, depth in _depths(rough or frame, points, rng):
+        depths[z] = _depth(frame, z, rng) if rough and not depth > _SHALLOW else depth
         if depths[z] < _ROUNDING:
             break
     z = min(depths, key=lambda z: depths[z])
@@ -46,7 +49,8 @@ def safest_radius(frame: Frame, suspects: list[complex], rng: np.random.Generato
         return 1.0
     depth, z = _bottom(frame, z, depths[z], rng)
     if depth < _DEEP and frame.radii:
-        other, radius = max((_depth(frame, radius * z, rng), radius) for radius in frame.radii)
+        others = (found for _, found in _depths(frame, [radius * z for radius in frame.radii], rng))
+        other, radius = max(zip(others, frame.radii, strict=True))
         other = _bottom(frame, radius * z, other, rng)[0]
         if other > max(_MUCH * depth, _MUCH * _ROUNDING):
             return radius
@@ -56,10 +60,8 @@ def safest_radius(frame: Frame, suspects: list[complex], rng: np.random.Generato
 def _bottom(frame: Frame, z: complex, depth: float, rng: np.random.Generator) -> tuple[float, complex]:
     """Walk down the valley. That of a real pencil is symmetric, so a real point is taken for its bottom."""
     for angle in _STRIDES if frame.A.is_complex or z.imag else ():
-        for turned in (z * cmath.exp(1j * angle), z * cmath.exp(-1j * angle)):
-            if depth > _ROUNDING and (found := _depth(frame, turned, rng)) < depth:
-                depth, z = found, turned
-                break
+        sides = [z * cmath.exp(1j * angle), z * cmath.exp(-1j * angle)] if depth > _ROUNDING else []
+        z, depth = next((found for found in _depths(frame, sides, rng) if found[1] < depth), (z, depth))
     return depth, z
 
 
@@ -68,8 +70,22 @@ def _points(frame: Frame, count: int) -> list[complex]:
     return [1.0, -1.0, *upper, *(z.conjugate() for z in upper if frame.A.is_complex)]
 
 
-@phase("curve")
 def _depth(frame: Frame, z: complex, rng: np.random.Generator) -> float:
-    dtype = np.result_type(frame.A.dtype, z)
-    shifted = frame.A.astype(dtype) - z * frame.B.astype(dtype)
-    return least_singular_value(shifted.qr(overwrite=True).factors, rng) / max(abs(z), 1.0)
+    return next(_depths(frame, [z], rng))[1]
+
+
+def _depths(frame: Frame, points: list[complex], rng: np.random.Generator) -> Iterator[tuple[complex, float]]:
+    """Each point with its depth. Many ranks sound several at once, and few only as many as are asked for."""
+    key = noise.new_key(rng)
+
+    @phase("curve")
+    def shifted(z: complex) -> Matrix:
+        dtype = np.result_type(frame.A.dtype, z)
+        return frame.A.astype(dtype) - z * frame.B.astype(dtype)
+
+    @phase("curve")
+    def least(M: Matrix) -> float:
+        return least_singular_value(M.qr(overwrite=True).factors, np.random.default_rng(key))
+
+    found = frame.A.team.side_by_side(points, shifted, least)
+    return ((z, value / max(abs(z), 1.0)) for z, value in zip(points, found, strict=True))

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.linalg import eigh, eigh_tridiagonal
 
 from ..._linalg.arrays import Array
+from ..._linalg.matrix import Matrix
 from ..._meter import phase
 from ..._projectors.moebius import Moebius, rotation
 from .mapped import Frame
@@ -71,12 +72,20 @@ def aimed_by_determinants(frame: Frame, rng: np.random.Generator) -> Frame:
     and a constant. Its Fourier coefficients are the moments of w, however far from normal the pencil is.
     """
     angles = 2 * math.pi * (np.arange(_DETERMINANTS) + rng.random()) / _DETERMINANTS
-    levels = [rotation(angle / 2).numerator(frame.A, frame.B).qr(overwrite=True).log_determinant() for angle in angles]
+    levels = log_determinants(frame.A, frame.B, [rotation(angle / 2) for angle in angles])
     first, second = (complex(np.mean(levels * np.exp(-1j * k * angles))) / frame.A.shape[0] for k in (1, 2))
     mean, square = frame.A.team.broadcast((2 * first, -4 * second))  # both may be noise, which then chooses the angle
     angle = -cmath.phase(square - mean**2) / 2 + rng.uniform(*_JITTER) * rng.choice([-1, 1])
     radius = math.exp(min(max(2 * (mean * cmath.exp(1j * angle)).real, -1.0), 1.0))
     return frame.moved(Moebius(d=radius).after(rotation(angle / 2)))._replace(off_axis=True)
+
+
+def log_determinants(A: Matrix, B: Matrix, views: list[Moebius]) -> list[float]:
+    """log |det| of each view's numerator."""
+    found = A.team.side_by_side(
+        views, lambda view: view.numerator(A, B), lambda M: M.qr(overwrite=True).log_determinant()
+    )
+    return list(found)
 
 
 def _distribution(frame: Frame, view: Moebius, probes: Array) -> tuple[Array, Array]:

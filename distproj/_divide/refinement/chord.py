@@ -13,6 +13,8 @@ from the original pencil would put fresh noise of size eps into the residuals, w
 into a floor of (eps / sep)².
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._blocks.block import Norms
@@ -35,7 +37,9 @@ _BEST_GAIN = {True: 1e-6, False: 1e-9}  # of a step, in single precision or not
 
 
 @phase("refining")
-def refine(form: Draft, view: Moebius, aim: float, norms: Norms, *, single: bool) -> tuple[Draft, int]:
+def refine(
+    form: Draft, view: Moebius, aim: float, norms: Norms, *, single: bool, may_go_on: Callable[[], bool] = lambda: True
+) -> tuple[Draft, int]:
     """Take steps until the residual is down to `aim`. Returns the last form, and the number of steps in it.
 
     `view` maps the eigenvalues of the leading block outside the unit circle, and the others inside. A form that was
@@ -43,7 +47,7 @@ def refine(form: Draft, view: Moebius, aim: float, norms: Norms, *, single: bool
     """
     steps, rng, doubling = 0, np.random.default_rng(0), True
     for low in [True, False] if single else [False] * _ROUNDS:
-        if not aim < (before := form.residual) < _WORTH_REFINING:
+        if not aim < (before := form.residual) < _WORTH_REFINING or (steps and not may_go_on()):
             break
         taken, right, left = 0, None, None
         if doubling:
