@@ -15,7 +15,12 @@ from .job import wants_dask
 from .model.prediction import Machine, Prediction, predict
 
 _LARGEST = 10**7  # order or rank count; the model walks over the panels of each QR
-_UNITS = {"latency": 1e-6, "bandwidth": 1e9, "flop_rate": 1e9}  # of the options, in those of `Machine`
+_UNITS = {
+    "latency": 1e-6,
+    "network_latency": 1e-6,
+    "bandwidth": 1e9,
+    "flop_rate": 1e9,
+}  # of the options, in those of `Machine`
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--estimate", action="store_true", help="print the predicted time and memory, and do not solve")
     add("--ranks", type=_rank_counts, metavar="P[,P...]", help="estimate for these rank counts (default: this job's)")
     for name, metavar, meaning in (
-        ("latency", "US", "microseconds a message, software included"),
+        ("latency", "US", "microseconds a message, with the Python around it"),
+        ("network_latency", "US", "the part of that which is the network's; it only divides the time between the two"),
         ("bandwidth", "GB/S", "gigabytes a second into one rank"),
         ("flop_rate", "GFLOP/S", "the sustained rate of one rank with its threads"),
     ):
@@ -44,17 +50,20 @@ def estimate(arguments: argparse.Namespace, given: Input | Matrices, options: Op
         raise InputError(f"--estimate takes orders up to {_LARGEST}, not {given.n}.")
 
     machine, dtype = Machine(**stated), options.working_dtype(given.dtype)
+    has_b = isinstance(given, Matrices) or given.has_b
+    kind = f"{'complex' if dtype.kind == 'c' else 'real'} {'pencil' if has_b else 'matrix'}"
     rows: list[tuple[str, ...]] = [
-        ("ranks", "grid", "time", "arithmetic", "transfer", "latency", "memory a rank", "in all")
+        ("ranks", "grid", "time", "arithmetic", "network", "Python", "memory a rank", "in all")
     ]
     for ranks in arguments.ranks or [team.size]:
-        prediction = predict(given.n, ranks, dtype, **options.memory_rule._asdict(), precision=options.precision)
+        prediction = predict(
+            given.n, ranks, dtype, **options.memory_rule._asdict(), precision=options.precision, has_b=has_b
+        )
         rows.append(_row(ranks, prediction, machine))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join(
         [
-            f"Estimate for a {'complex' if dtype.kind == 'c' else 'real'} pencil of order {given.n} on MPI ranks. "
-            "Nothing was solved.",
+            f"Estimate for a {kind} of order {given.n} on MPI ranks. Nothing was solved.",
             "",
             *("  ".join(map(str.rjust, row, widths)) for row in rows),
             "",
@@ -89,8 +98,11 @@ def _on_dask(n: int, dtype: DType, options: Options) -> str:
 
 
 def _assumptions(machine: Machine, unstated: list[str], options: Options) -> list[str]:
-    latency, bandwidth, rate = (getattr(machine, name) / unit for name, unit in _UNITS.items())
-    lines = [f"A rank is taken to have a latency of {latency:g} us, {bandwidth:g} GB/s and {rate:g} Gflop/s."]
+    latency, network, bandwidth, rate = (getattr(machine, name) / unit for name, unit in _UNITS.items())
+    lines = [
+        f"A rank is taken to run at {rate:g} Gflop/s and {bandwidth:g} GB/s. A message takes {latency:g} us, of which "
+        f"{min(network, latency):g} are the network's and the rest Python's."
+    ]
     if unstated:
         lines.append(f"Give your machine's own with {', '.join(unstated)}.")
     lines.append("Every split is taken to halve its block at the first try. Hard pencils take longer.")

@@ -46,6 +46,8 @@ class Input:
     """Likewise, where the assumption may well be wrong."""
     labels: Array | None = None
     """For each row, its node and degree of freedom, or its name."""
+    has_b: bool = True
+    """False where B is known to be the identity."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,8 @@ def _generated(name: str, n: int, seed: int, team: Team, transpose: bool) -> Inp
             A, B = GALLERY[name].build(team, n, seed)
         return _oriented(A, transpose).astype(dtype), _oriented(B, transpose).astype(dtype)
 
-    return Input(GALLERY[name].order(n), GALLERY[name].dtype, (name, name), load, (_TRANSPOSED,) * transpose)
+    family = GALLERY[name]
+    return Input(family.order(n), family.dtype, (name, name), load, (_TRANSPOSED,) * transpose, has_b=family.has_b)
 
 
 def _files(arguments: argparse.Namespace, team: Team) -> Input:
@@ -124,7 +127,7 @@ def _files(arguments: argparse.Namespace, team: Team) -> Input:
         warnings += (
             "The mass seems to come first, which gives 1/λ. For K x = λ M x, give: " + shlex.join([second, first]),
         )
-    return Input(given.n, given.dtype, (first, second), load, given.notes, warnings, given.labels)
+    return Input(given.n, given.dtype, (first, second), load, given.notes, warnings, given.labels, len(sources) > 1)
 
 
 def _matrices(sources: list[Source], team: Team, transpose: bool, symmetric: bool) -> Matrices:

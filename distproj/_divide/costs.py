@@ -45,6 +45,10 @@ class Task(NamedTuple):
     has_b: bool
     largest_alone: float  # the order up to which one rank may take it
 
+    @property
+    def is_free_at_the_top(self) -> bool:
+        return not self.has_b and self.ranks >= _FREE_AT_THE_TOP
+
     def split_seconds(self) -> float:
         latency = _SPLIT_FACTORIZATIONS * self.m * pace.column_seconds(self.ranks)
         return self._flops(_SPLIT[self.has_b]) / self.ranks + latency
@@ -85,7 +89,7 @@ def soonest(block: Block, problem: Problem) -> Way:
     task = _task(block, problem)
     if problem.leaf_size is not None or task.ranks == 1:
         return "split"
-    is_free = not task.has_b and task.ranks >= _FREE_AT_THE_TOP and problem.method == "irs"
+    is_free = task.is_free_at_the_top and problem.method == "irs"
     if not (is_free or block.pole or block.size <= _BELOW_THE_TOP * problem.n):
         return "split"
     way = best(task)[1]

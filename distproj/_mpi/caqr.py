@@ -14,7 +14,7 @@ import numpy as np
 from .._linalg import blas
 from .._linalg.arrays import Array
 from .._linalg.matrix import QR, Matrix
-from .layout import Layout
+from .layout import WIDE, Layout
 from .panels import Reflectors, panels_of, pipeline
 from .tsqr import tsqr
 
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from .matrix import GridMatrix
 
 _CHUNK = 256  # columns updated at a time, so that they are still in the cache for the second product
-WIDE = 128  # reflectors that are applied at a time
 
 _Runs = list[tuple[slice, slice]]
 

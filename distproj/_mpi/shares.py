@@ -1,8 +1,9 @@
-"""How a block's ranks are shared between its two children."""
+"""How a block's ranks are shared between its two children, or between factorizations that run side by side."""
 
 import math
 
 from .._blocks.engine import SMALL_BLOCK
+from .._linalg.pace import MEMORY_FLOOR
 from .layout import grid_shape
 
 # On a rank, a child may take this much of the memory and of the traffic that its parent took. Then both add up to
@@ -11,6 +12,15 @@ _OF_THE_PARENT = 0.8
 
 _FLOPS_AN_ENTRY = 160  # that a rank could do while it receives one: at 20 Gflop/s and 1 GB/s
 _AS_GOOD = 1.05  # the model is no better than this, so equal children then get equal shares
+
+_SIDE_BY_SIDE_FROM = 8  # ranks. Fewer spend their time on flops, and gain more by stopping at the first bad result
+_COPIES = 4  # of its matrix, that a factorization holds at the peak; a later one may be complex where the first is real
+
+
+def at_a_time(nbytes: float, ranks: int) -> int:
+    """How many matrices of that size may be factored side by side, within the memory that any rank can spare."""
+    fitting = int(MEMORY_FLOOR * ranks / (_COPIES * max(nbytes, 1)))
+    return max(min(fitting, ranks // 2), 1) if ranks >= _SIDE_BY_SIDE_FROM else 1
 
 
 def share_ranks(ranks: int, first: int, second: int) -> tuple[int, int] | None:

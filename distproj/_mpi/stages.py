@@ -14,6 +14,7 @@ from typing import NamedTuple
 PANEL = 256  # of a product: deep enough for GEMM's full rate, and as a number of columns wide enough
 _PANEL_ENTRIES = 1 << 18
 _THIN = 64
+TREE_RADIX = 16  # of TSQR
 RADIX = 8  # few stages, because only the first is sure to travel while the ranks compute
 
 # A smaller buffer takes less time to send once in each stage than to deal out: a message's latency is worth 50 kB.

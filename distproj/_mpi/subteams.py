@@ -6,19 +6,16 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, cast
 
-from .._linalg import pace
 from .._linalg.local import LocalMatrix
 from .._linalg.matrix import Matrix
 from .._linalg.team import Item, V
 from .layout import Layout
 from .matrix import GridMatrix
 from .redistribute import redistribute
+from .shares import at_a_time
 
 if TYPE_CHECKING:
     from .grid import Grid
-
-SIDE_BY_SIDE_FROM = 8  # ranks. Fewer spend their time on flops, and gain more by stopping at the first bad result
-_COPIES = 3  # of its matrix, that such work holds at the peak
 
 
 def moved(matrix: Matrix, members: range, subgrid: Grid | None) -> Matrix:
@@ -31,13 +28,11 @@ def moved(matrix: Matrix, members: range, subgrid: Grid | None) -> Matrix:
 def side_by_side(
     grid: Grid, items: Sequence[Item], make: Callable[[Item], Matrix], measure: Callable[[Matrix], V]
 ) -> Iterator[V]:
-    """As many at a time as fit within the memory that any rank can spare."""
     waiting = list(items)
     while waiting:
         matrix = make(waiting.pop(0))
-        room = pace.MEMORY_FLOOR * grid.size / (_COPIES * max(math.prod(matrix.shape), 1) * 2 * matrix.dtype.itemsize)
-        count = min(1 + len(waiting), int(room), grid.size // 2)
-        if count < 2 or grid.size < SIDE_BY_SIDE_FROM:
+        count = min(1 + len(waiting), at_a_time(math.prod(matrix.shape) * matrix.dtype.itemsize, grid.size))
+        if count == 1:
             yield measure(matrix)
             continue
         size, mine = grid.size // count, None

@@ -16,8 +16,7 @@ import numpy as np
 from .._linalg import blas
 from .._linalg.arrays import Array
 from .channel import Channel
-
-RADIX = 16
+from .stages import TREE_RADIX
 
 
 def tsqr(channel: Channel, panel: Array, root: int, heights: list[int]) -> Array:
@@ -27,7 +26,7 @@ def tsqr(channel: Channel, panel: Array, root: int, heights: list[int]) -> Array
     """
     (own, width), size = panel.shape, channel.size
     heights = heights[root:] + heights[:root]  # tree nodes are numbered from the root
-    parent, subtrees = _family((channel.rank - root) % size, size, RADIX)
+    parent, subtrees = _family((channel.rank - root) % size, size, TREE_RADIX)
     children = [
         ((first + root) % size, np.empty((height, width), panel.dtype, order="F"))
         for first, stop in subtrees

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._linalg import noise, pace
-from .._linalg.arrays import EPS, eps_of, is_single
+from .._linalg.arrays import EPS, DType, eps_of, is_single
 from .._linalg.matrix import QR, Matrix
 from .._meter import phase
 from .banded import bands, even_row_length, is_large, square, triangularize
@@ -48,6 +48,11 @@ _EXPECTED = 1 / 8
 UNSKETCHED_FROM = 256
 
 log = logging.getLogger(__name__)
+
+
+def is_sooner_alone(m: int, ranks: int, dtype: DType) -> bool:
+    """Whether a step at that order takes one rank less time than a grid."""
+    return pace.flop_seconds(_FLOPS_A_STEP * m**3, dtype) * (1 - 1 / ranks) < m * pace.column_seconds(ranks)
 
 
 class _Deflation(NamedTuple):
@@ -147,19 +152,15 @@ class Squaring:
         while self._A.shape[0]:
             if len(self.orders) >= self._limits.steps or self.hopeless:
                 return None
-            if self._is_sooner_alone():
+            m, first = self._A.shape[0], max(self.orders, default=0)
+            if m < first and is_sooner_alone(m, self._A.team.size, self._A.dtype):
                 return self._finish_alone()
-            if 2 * self._A.shape[0] > self.orders[0] and not self.may_go_on():
+            if 2 * m > first and not self.may_go_on():
                 return None
             self.step()
             self._shrink_if_due()
             self.after_step()
         return self._undone(self._A, self._deflations)
-
-    def _is_sooner_alone(self) -> bool:
-        m, ranks = self._A.shape[0], self._A.team.size
-        saved = pace.flop_seconds(_FLOPS_A_STEP * m**3, self._A.dtype) * (1 - 1 / ranks)
-        return ranks > 1 and m < self.orders[0] and saved < m * pace.column_seconds(ranks)
 
     def _finish_alone(self) -> Matrix | None:
         """A pencil that has shrunk this far is a few hundred rows, on which a grid would only wait for its messages."""

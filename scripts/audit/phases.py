@@ -155,7 +155,7 @@ def verifying(A: Matrix, B: Matrix) -> None:
 @phase(moves_matrices=True)
 def balancing_step(A: Matrix, B: Matrix) -> None:
     ones = np.ones(A.shape[0])
-    balancing._direction(balancing._Iterate(A, ones).W, ones, ones)
+    balancing._direction(balancing.Iterate(A, ones).W, ones, ones)
 
 
 @phase(moves_matrices=True)

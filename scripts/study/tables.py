@@ -60,10 +60,10 @@ def projections() -> str:
         return [n, ranks, in_time_units(seconds), *shares, in_units(model.memory)]
 
     caption = (
-        f"Projected, not measured, for a real pencil on ranks with a latency of {machine.latency * 1e6:g} µs, "
+        f"Projected, not measured, for a real pencil on ranks with {machine.latency * 1e6:g} µs a message, "
         f"{machine.bandwidth / 1e9:g} GB/s and {machine.flop_rate / 1e9:g} Gflop/s:"
     )
-    header = ["n", "Ranks", "Projected time", "Arithmetic", "Transfer", "Latency", "Memory a rank"]
+    header = ["n", "Ranks", "Projected time", "Arithmetic", "Network", "Python", "Memory a rank"]
     return f"{caption}\n\n" + _table(header, (cells(*point) for point in _PROJECTED))
 
 

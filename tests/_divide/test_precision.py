@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from distproj import generalized_schur
+from distproj._divide import strategy
 from distproj._io.gallery import GALLERY
 from distproj._linalg.local import SOLO
+from distproj._meter import _current
 from graded import hopping, told
 from support import assert_schur_form, factors, random_pencil, slow
 
@@ -65,10 +67,14 @@ def test_double_precision_takes_over_where_refinement_fails(monkeypatch):
 @pytest.mark.parametrize(
     "pencil", [hopping(300, 0.3)[:2], *(gallery(name, 300) for name in ("grcar", "ginzburg-landau", "jordan"))]
 )
-def test_a_block_that_no_curve_splits_gets_a_quick_verdict(pencil):
+def test_a_block_that_no_curve_splits_gets_a_quick_verdict(pencil, monkeypatch):
+    verdicts, solve = [], strategy.solve_on_team
+    monkeypatch.setattr(
+        strategy, "solve_on_team", lambda *given: (verdicts.append(_current.get().flops), solve(*given))[1]
+    )
     report = told(generalized_schur, *pencil, leaf_size=200)[0].report
     assert [leaf["driver"] for leaf in report["leaves"]] == ["multishift"] and not report["fallbacks"]
-    assert products(report) - products(told(generalized_schur, *pencil)[0].report) < 60
+    assert products(report | {"per_rank": [{"flops": verdicts[0]}]}) < 60
 
 
 @pytest.mark.parametrize("name", ["hatano-nelson", slow("ginzburg-landau"), slow("convection-1d")])

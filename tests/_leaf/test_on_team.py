@@ -133,7 +133,7 @@ def test_runs_of_a_few_steps_each_finish_a_leaf(with_b, tmp_path, monkeypatch):
     def keep_and_die(self, underway):
         keep(self, underway)
         saves.append(underway.curve)
-        if len(saves) % 5 == 0:
+        if len(saves) % 3 == 0:
             raise Killed
 
     monkeypatch.setattr(within.Within, "keep", keep_and_die)

@@ -4,14 +4,21 @@ This table follows the solver by hand. tests/_cli/test_model.py holds it against
 the block's grid.
 """
 
+import math
 from itertools import pairwise
 
 from ..._divide.bases import QUICK_FROM
+from ..._divide.costs import Task
 from ..._divide.refinement.sylvester import NARROW_FROM, NARROW_LEVEL
 from ..._divide.split import SINGLE_FROM
+from ..._leaf.gges import NOMINAL_FLOPS
+from ..._leaf.multishift import window_for
+from ..._leaf.ordinary import GEES_FLOPS
+from ..._linalg import pace
+from ..._linalg.arrays import COMPLEX
 from ..._projectors.banded import band_count
 from ..._projectors.rank import NARROW_SHARE
-from ..._projectors.squaring import UNSKETCHED_FROM
+from ..._projectors.squaring import UNSKETCHED_FROM, is_sooner_alone
 from ..._solve.estimates.verification import strip_count
 from .kernels import Cost, Kernels, nothing
 
@@ -22,18 +29,47 @@ _LEFT = {False: (0.49, 0.26), True: (0.4, 0.35, 0.2)}
 _LATER_STEPS = 2
 _REFINEMENTS, _LEVELS = 2, 11  # steps, and the doublings in each
 _CORRECTED = 0.75  # what bases with a triangle on top cost, of dense ones
-_SAMPLE = 32
+_SAMPLE, _PROBES = 32, 4
+_PROBED_IN_SINGLE = 512
+
+# Of a leaf, per m³: flops for a quotient, and for Hessenberg QR on a team, and the entries that its sweeps exchange.
+_QUOTIENT_FLOPS, _TEAM_FLOPS, _EXCHANGED = 13.0, 18.0, 0.03
+_WINDOW_FLOPS = 80.0  # per m·w², for windows of order w
+_IN_PYTHON = 0.3  # of the time that more ranks do not shorten
 
 
-def once(on: Kernels, n: int, *, splits: bool) -> Cost:
+def once(on: Kernels, n: int, *, splits: bool, has_b: bool) -> Cost:
     """Before and after the recursion."""
-    staircases = (2 if splits else 1) * on.qr(n, n)  # which find nothing at ∞, nor at 0
+    # The staircases find nothing at ∞, nor at 0.
+    probing = on.single if n >= _PROBED_IN_SINGLE else on
+    staircases = (has_b + splits) * (probing.qr(n, n) + probing.narrow_solve(n, _PROBES))
     strips = strip_count(n, on.ranks)
     verifying = 3 * on.adjoint(n, n) + 2 * on.product(n, n, n)
     for stop in (n * (index + 1) / strips for index in range(strips)):
         verifying += 2 * (on.product(n / strips, stop, n) + on.product(n / strips, n, stop) + 3 * on.agree())
-    checking = 2 * on.adjoint(n, n) + 4 * on.move(n, n) + 12 * on.product(n, n, min(n, _SAMPLE))
-    return staircases + verifying + checking + n / 16 * on.agree() + 30 * on.agree()
+    columns = min(n, _SAMPLE)
+    checking = 2 * on.adjoint(n, n) + 4 * on.move(n, n) + 10 * on.product(n, n, columns)
+    checking += 4 * Kernels(on.ranks, COMPLEX).narrow_solve(n, columns)
+    return staircases + verifying * (1 if has_b else 0.5) + checking + 30 * on.agree()
+
+
+def leaf_on_one_rank(task: Task, *, shortcut: bool) -> Cost:
+    """LAPACK's QZ, or an ordinary Schur form with the QRs, the solve and the products of a quotient."""
+    flops = GEES_FLOPS if not task.has_b else GEES_FLOPS + _QUOTIENT_FLOPS if shortcut else NOMINAL_FLOPS
+    cost = Kernels(1, task.dtype).work(flops * task.m**3)
+    cost[1, 0] = task.one_rank_seconds(qz=task.has_b and not shortcut) * pace.FLOP_RATE
+    return cost
+
+
+def leaf_on_team(on: Kernels, task: Task) -> Cost:
+    """Its path is the solver's own model. Member 0 is the busiest: it makes the reflectors, and deflates."""
+    m, window = task.m, window_for(task.m)
+    flops = (_TEAM_FLOPS + _QUOTIENT_FLOPS * task.has_b) * m**3 / on.ranks + _WINDOW_FLOPS * m * window**2
+    cost = on.work(flops, m * m / 2 + _EXCHANGED * m**3 / on.ranks, 2 * m * math.log2(on.ranks))
+    cost[0] += (0, 1, 1) * (4 * on.product(m, m, m) + 2 * on.qr(m, m))[0] * task.has_b
+    messages = _IN_PYTHON * task.serial_seconds() / pace.MESSAGE_SECONDS
+    cost[1] = (task.team_seconds() - messages * pace.MESSAGE_SECONDS) * pace.FLOP_RATE, 0, messages
+    return cost
 
 
 def split(on: Kernels, m: int, *, top: bool, precision: str) -> Cost:
@@ -46,7 +82,7 @@ def split(on: Kernels, m: int, *, top: bool, precision: str) -> Cost:
         (1, _find_circle(low, m, top=top, single=single)),
         # Squaring
         (_FIRST_STEPS[single], _step(low, m)),
-        *((1, _shrink(low, *orders) + _LATER_STEPS * _step(low, orders[1])) for orders in _shrinkings(m, single)),
+        *((1, _shrink_and_go_on(low, *orders, first=orders[0] == m)) for orders in _shrinkings(m, single)),
         # bases
         (1, draft + 2 * on.form(m, k, m)),
         (power_step, on.qr(m, k) + on.form(m, k, k) + on.adjoint(k, m) + _orthonormalize(on, k)),
@@ -75,7 +111,7 @@ def _narrow_series(on: Kernels, k: float) -> Cost:
 
 def _find_circle(on: Kernels, m: int, *, top: bool, single: bool) -> Cost:
     """A child's spectrum fills half of the sphere, and takes one more round to centre."""
-    if top and _is_banded(on, m):
+    if top and band_count(m, 1) > 1:
         return _prepare(on, m) + 12 * on.agree()
     is_real = on.dtype.kind != "c"
     determinants, soundings = 6 * is_real, 6 * single  # a real pencil's third sounding is complex, and costs four
@@ -83,7 +119,8 @@ def _find_circle(on: Kernels, m: int, *, top: bool, single: bool) -> Cost:
     cost = (
         centring
         + (2 - top) * on.apply(2 * m, m, min(m, _SAMPLE))
-        + (determinants + soundings) * on.qr(m, m)
+        + on.side_by_side(determinants, m)
+        + on.side_by_side(soundings, m)
         + 40 * on.agree()
     )
     return cost + _is_banded(on, m) * _prepare(on, m)
@@ -94,7 +131,7 @@ def _is_banded(on: Kernels, m: int) -> bool:
 
 
 def _prepare(on: Kernels, m: int) -> Cost:
-    return on.qr(m, m) + on.apply(m, m, m) if _is_banded(on, m) else _orthonormalize(on, m)
+    return on.qr(m, m) + on.apply(m, m, m) if band_count(m, 1) > 1 else _orthonormalize(on, m)
 
 
 def _orthonormalize(on: Kernels, m: float) -> Cost:
@@ -109,6 +146,12 @@ def _step(on: Kernels, m: int) -> Cost:
     for index in range(count):
         cost += on.absorb(m, band, m + (index + 1) * band) + on.qr(band, band) + on.apply(band, band, m + index * band)
     return cost
+
+
+def _shrink_and_go_on(on: Kernels, before: int, after: int, *, first: bool) -> Cost:
+    """A pencil that has become small goes on on one rank."""
+    earlier, later = (Kernels(1, on.dtype) if is_sooner_alone(m, on.ranks, on.dtype) else on for m in (before, after))
+    return _shrink(on if first else earlier, before, after) + _LATER_STEPS * _step(later, after)
 
 
 def _shrink(on: Kernels, before: int, after: int) -> Cost:

@@ -13,15 +13,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._leaf.gges import NOMINAL_FLOPS
-from ..._leaf.ordinary import GEES_FLOPS
 from ..._linalg.arrays import Array, DType, in_single, is_single
-from ..._mpi.layout import block_size, grid_shape
-from ..._mpi.stages import PANEL, is_dealt, is_thin
+from ..._mpi.layout import WIDE, block_size, grid_shape
+from ..._mpi.shares import at_a_time
+from ..._mpi.stages import RADIX, TREE_RADIX, is_dealt, is_thin, levels, panel_depth
 
 Cost = NDArray[np.float64]
 
-_LOCAL_QR_BLOCK = 64
+_LOCAL_QR_BLOCK = _TILE = 64
+_PANEL_SLOWER = 3  # than a product, for the same flops
 _SOURCES = 4  # of a block that is shifted or resized: it straddles two process rows and two process columns
 
 
@@ -53,22 +53,23 @@ class Kernels:
             share = _held(k, pc, self._block(k))
             return self._cost(2 * rows * share * n, n * (share + 2 * rows * (1 - 1 / pc)), pr + _depth(pr) + _depth(pc))
         received = k * (rows * (1 - 1 / pc) + columns * (1 - 1 / pr))
-        stages = self._stages(k, float(rows), pc) + self._stages(k, float(columns), pr)
-        return self._cost(2 * rows * k * columns, received, math.ceil(k / PANEL) * stages)
+        depth = panel_depth(m, n, (pr, pc))
+        stages = self._stages(k, depth, float(rows), pc) + self._stages(k, depth, float(columns), pr)
+        return self._cost(2 * rows * k * columns, received, math.ceil(k / depth) * stages)
 
     def qr(self, m: float, n: float) -> Cost:
         """CAQR of an m×n matrix with m ≥ n."""
         starts, widths = self._panels(n)
         ahead = self._cost(0, 0, len(starts) * _depth(self.process_rows) / grid_shape(self.ranks)[1])  # its own sum
-        return self._tsqr(m, n) + self._reflect(m, n, n - starts - widths, self._block(n)) + ahead
+        return self._tsqr(m, n) + self._reflect(m, n, n - starts - widths, self._block(n), wide=False) + ahead
 
     def apply(self, m: float, n: float, columns: float) -> Cost:
         """The Q of an m×n matrix, or its adjoint, times so many columns. Forming trailing columns costs the same."""
-        return self._reflect(m, n, np.full_like(self._panels(n)[0], columns), self._block(columns))
+        return self._reflect(m, n, np.full_like(self._panels(n)[0], columns), self._block(columns), wide=True)
 
     def form(self, m: float, n: float, columns: float) -> Cost:
         """So many leading columns of the Q of an m×n matrix. Each panel skips the columns before its own."""
-        return self._reflect(m, n, np.maximum(columns - self._panels(n)[0], 0), self._block(columns))
+        return self._reflect(m, n, np.maximum(columns - self._panels(n)[0], 0), self._block(columns), wide=True)
 
     def absorb(self, n: float, height: float, width: float) -> Cost:
         """So many rows into a triangle of order n, where each panel updates so many columns."""
@@ -96,9 +97,21 @@ class Kernels:
         """A norm, or another few numbers that are summed and then announced."""
         return self._cost(0, 0, 2 * _depth(self.ranks))
 
-    def leaf(self, n: float, *, shortcut: bool) -> Cost:
-        """On one rank: LAPACK's QZ, or an ordinary Schur form with a solve, an RQ and four products."""
-        return self._cost((GEES_FLOPS + 8 / 3 + 8 / 3 + 8 if shortcut else NOMINAL_FLOPS) * n**3, 0, 0)
+    def narrow_solve(self, n: float, columns: float) -> Cost:
+        """With a triangle, for a few columns that every rank holds: tiles are summed, and their solutions announced."""
+        entries = n * (_TILE + 2 * columns) * (self.ranks > 1)
+        return self._cost(n * n * columns / self.ranks, entries, n / _TILE * 2 * _depth(self.ranks))
+
+    def work(self, real_flops: float, entries: float = 0.0, messages: float = 0.0) -> Cost:
+        return self._cost(real_flops, entries, messages)
+
+    def side_by_side(self, count: int, m: float) -> Cost:
+        """So many factorizations of order m, on parts of the grid if it is large enough."""
+        if (most := min(count, at_a_time(m * m * self.dtype.itemsize, self.ranks))) <= 1:
+            return count * self.qr(m, m)
+        rounds = math.ceil(count / most)
+        part = Kernels(self.ranks // math.ceil(count / rounds), self.dtype)
+        return rounds * (part.qr(m, m) + part.move(m, m)) + count * self.move(m, m)
 
     @property
     def single(self) -> Kernels:
@@ -108,38 +121,43 @@ class Kernels:
         """A square matrix of order m times the Q of an m×k one."""
         return self.apply(m, k, m) + 2 * self.adjoint(m, m)
 
-    def _stages(self, k: float, length: float, processes: int) -> int:
+    def _stages(self, k: float, depth: int, length: float, processes: int) -> int:
         """In which so many processes share a panel of a product's k columns of that length."""
-        width = min(k, PANEL)
+        width = min(k, depth)
         longest = float(_held(width, processes, self._block(k)))
-        return _depth(processes) + is_dealt(width * length, longest * length, processes, self.dtype.itemsize)
+        return levels(processes, RADIX) + is_dealt(width * length, longest * length, processes, self.dtype.itemsize)
 
     def _tsqr(self, m: float, n: float) -> Cost:
         starts, w = self._panels(n)
         return self._factor(_held(m - starts, self.process_rows, self._block(n)), w)
 
     def _factor(self, rows: Array, w: Array) -> Cost:
-        """A rank factors one panel in pc, with about one merge of the tree. It waits for all, and for every level."""
+        """A rank works on one panel in pc, and is the tree's root for one in pr of those. It waits for all."""
         pr, pc = grid_shape(self.ranks)
         if pr == 1:
             return np.asarray(self._cost(2 * rows * w**2 - 2 * w**3 / 3, 0, 0) / np.array([[pc], [1]]))
 
-        def panels(merges: float) -> Cost:
-            flops = 4 * rows * w**2 + 10 * merges * w**3
-            return self._cost(flops, (2 * merges + 1) * w**2, len(w) * (2 * merges + _depth(pr)))
+        children, hops = min(pr, TREE_RADIX) - 1, levels(pr, TREE_RADIX)
+        own = (6 * rows * (1 - 1 / pr) + 2 * (rows + children * w) / pr) * w**2
+        counted = self._cost(own, 3 * w**2, len(w) * (2 * (1 - 1 / pr) + _depth(pr)))[0] / pc
+        waited = (4 * rows + 2 * children * w) * hops * w**2 * _PANEL_SLOWER
+        return np.array([counted, self._cost(waited, 3 * w**2, len(w) * (2 * hops + _depth(pr)))[1]])
 
-        return np.array([panels(1 - 1 / pr)[0] / pc, panels(_depth(pr))[1]])
+    def _reflect(self, m: float, n: float, columns: Array, block: int, *, wide: bool) -> Cost:
+        """Each panel of an m×n QR on its number of columns: V goes along the rows, and Vᴴ C is summed down.
 
-    def _reflect(self, m: float, n: float, columns: Array, block: int) -> Cost:
-        """Each panel of an m×n QR on its number of columns: V goes along the rows, and Vᴴ C is summed down."""
+        If `wide`, several panels share one sum, for the price of their Gram matrix.
+        """
         pr, pc = grid_shape(self.ranks)
         starts, w = self._panels(n)
+        together = max(WIDE // self._block(n), 1) if wide and self.ranks > 1 else 1
         w = w * (columns > 0)
         rows, columns = _held(m - starts, pr, self._block(n)), _held(columns, pc, block)
-        triangles = -2 if self.ranks == 1 else 1  # LAPACK skips the zeros of V, and its count leaves out T
-        received = (w + rows) * w * (1 - 1 / pc) + 2 * w * columns * (1 - 1 / pr)
-        messages = np.count_nonzero(w) * (_depth(pr) + _depth(pc))
-        return self._cost((4 * rows + triangles * w) * w * columns, received, messages)
+        triangles = -2 if self.ranks == 1 else together  # LAPACK skips the zeros of V, and its count leaves out T
+        gram = (together - 1) * w
+        received = (w + rows) * w * (1 - 1 / pc) + 2 * w * (columns + gram) * (1 - 1 / pr)
+        messages = np.count_nonzero(w) * (_depth(pr) / together + _depth(pc))
+        return self._cost((4 * rows + triangles * w) * w * columns + rows * w * gram, received, messages)
 
     def _panels(self, n: float) -> tuple[Array, Array]:
         """Their first columns and their widths."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._divide.costs import Task, best, largest_alone
 from ..._leaf.one_rank import SHORTCUTS_FROM
+from ..._linalg import pace
 from ..._linalg.arrays import DType
 from ..._mpi.shares import share_ranks
 from ..._solve.admission import MemoryRule
@@ -18,6 +19,8 @@ from .kernels import Cost, Kernels, nothing
 # little is killed, so this errs upward.
 _PROCESS_BYTES = 150e6
 
+_WITHOUT_B = 0.75  # of a split's cost: there is one basis to find and to refine, not two
+
 
 class Counts(NamedTuple):
     flops: float
@@ -27,15 +30,18 @@ class Counts(NamedTuple):
 
 @dataclass(frozen=True)
 class Machine:
-    """As one rank meets it while all ranks work. The defaults are round figures for one core of a cluster."""
+    """As one rank meets it while all ranks work. The defaults are fitted to the replays of docs/scaling.md."""
 
-    latency: float = 50e-6  # seconds a message, most of which are spent in Python around it
-    bandwidth: float = 1e9  # bytes a second
-    flop_rate: float = 20e9  # sustained over QR and products, in double precision
+    latency: float = pace.MESSAGE_SECONDS  # seconds a message, with the Python around it
+    network_latency: float = 3e-6  # the part of that which is the network's
+    bandwidth: float = 2e9  # bytes a second
+    flop_rate: float = pace.FLOP_RATE
 
     def seconds(self, counts: Counts) -> tuple[float, float, float]:
-        """For arithmetic, for transfer and for latency. None is taken to overlap another."""
-        return counts.flops / self.flop_rate, counts.bytes_received / self.bandwidth, counts.messages * self.latency
+        """For arithmetic, for the network and for Python. None is taken to overlap another."""
+        waiting = min(self.network_latency, self.latency)
+        network = counts.bytes_received / self.bandwidth + counts.messages * waiting
+        return counts.flops / self.flop_rate, network, counts.messages * (self.latency - waiting)
 
 
 class Prediction(NamedTuple):
@@ -55,14 +61,22 @@ def predict(
     *,
     eigenvectors: bool = False,
     precision: str = "auto",
+    has_b: bool = True,
 ) -> Prediction:
     """For the verified Schur form by repeated squaring. `eigenvectors` adds their memory, but not their work."""
     on = Kernels(ranks, dtype)
     splits = not _is_leaf(n, ranks, leaf_size)
-    busiest, path = calls.once(on, n, splits=splits) + _block(on, n, _Whole(n, ranks, leaf_size, precision))
+    busiest, path = calls.once(on, n, splits=splits, has_b=has_b) + _block(
+        on, n, _Whole(n, ranks, leaf_size, precision, has_b)
+    )
     rule = MemoryRule(leaf_size, eigenvectors)
     leaf = rule.leaf_bytes(n, dtype) if ranks > 1 else 0
-    memory = _PROCESS_BYTES + rule.matrices(n, ranks) * on.entries(n, n) * dtype.itemsize + leaf
+    memory = (
+        _PROCESS_BYTES
+        + pace.MEMORY_FLOOR * (ranks > 1)
+        + rule.matrices(n, ranks) * on.entries(n, n) * dtype.itemsize
+        + leaf
+    )
     return Prediction(Counts(*busiest.tolist()), Counts(*path.tolist()), memory)
 
 
@@ -75,17 +89,20 @@ class _Whole(NamedTuple):
     ranks: int
     leaf_size: int | None
     precision: str
+    has_b: bool
 
 
 @cache  # a level of the tree has only a few different blocks
 def _block(on: Kernels, m: int, whole: _Whole) -> Cost:
-    sooner = (
-        m < whole.n
-        and best(Task(m, on.ranks, on.dtype, True, largest_alone(whole.n, whole.ranks, on.dtype)))[1] != "split"
-    )
-    if _is_leaf(m, on.ranks, whole.leaf_size) or (sooner and whole.leaf_size is None):
-        return on.leaf(m, shortcut=SHORTCUTS_FROM <= m < whole.n) + _handing_over(on, 1, m)
-    sizes, split = (m - m // 2, m // 2), calls.split(on, m, top=m == whole.n, precision=whole.precision)
+    task = Task(m, on.ranks, on.dtype, whole.has_b, largest_alone(whole.n, whole.ranks, on.dtype))
+    is_free = whole.leaf_size is None and (m < whole.n or task.is_free_at_the_top)
+    way = "one rank" if _is_leaf(m, on.ranks, whole.leaf_size) else best(task)[1] if is_free else "split"
+    if way == "one rank":
+        return calls.leaf_on_one_rank(task, shortcut=SHORTCUTS_FROM <= m < whole.n) + _handing_over(on, 1, m)
+    if way == "team":
+        return calls.leaf_on_team(on, task)
+    sizes = m - m // 2, m // 2
+    split = calls.split(on, m, top=m == whole.n, precision=whole.precision) * (1 if whole.has_b else _WITHOUT_B)
     if on.ranks == 1 or (shares := share_ranks(on.ranks, *sizes)) is None:
         return split + sum(_block(on, size, whole) for size in sizes)
     children = []

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ..._linalg.arrays import COMPLEX, REAL, DType
+from ..._linalg.local import SOLO
 from ..._linalg.team import Team
 from . import lines, meshes, synthetic
 from .bands import Pencil
@@ -25,6 +26,10 @@ class Family(NamedTuple):
     make: Callable[[Team, int, DType, Generator], Pencil]
     order: Callable[[int], int] = int
     """The order that is built when this one is asked for."""
+
+    @property
+    def has_b(self) -> bool:
+        return not self.build(SOLO, 4, 0)[1].scalar()
 
     def build(self, team: Team, n: int, seed: int) -> Pencil:
         return self.make(team, self.order(n), self.dtype, np.random.default_rng(seed))

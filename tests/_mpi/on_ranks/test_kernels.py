@@ -1,11 +1,14 @@
 """Each distributed kernel against its local twin."""
 
+import itertools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from distproj._linalg import noise
+from distproj._linalg import blas, noise
 from distproj._linalg.local import SOLO
+from distproj._linalg.systems import back_substitute
 from distproj._meter import metering
 from support import EPS, random_matrix, spread, whole
 
@@ -90,6 +93,7 @@ def test_a_thin_product_does_not_move_its_first_factor(grid):
 
 def test_product_that_pauses_to_pass_panels_on(grid, monkeypatch):
     monkeypatch.setattr("distproj._mpi.summa.PANEL", 7)
+    monkeypatch.setattr("distproj._mpi.summa.panel_depth", lambda *_: 7)
     assert_twins(grid, lambda A, B: A @ B, random_matrix((40, 50)), random_matrix((50, 131)), atol=1e-12)
 
 
@@ -221,3 +225,51 @@ def test_pickles_are_counted(grid):
         grid.collect(bytes(10_000))
         grid.broadcast(bytes(10_000))
     assert meter.bytes_received == pytest.approx(10_000 * (grid.size - 1 + (grid.rank > 0)), rel=0.01)
+
+
+def test_a_pickle_of_any_length_arrives_whole(grid):
+    for length in (0, *range(225, 245), 5000):
+        data = np.random.default_rng(length).bytes(length)
+        assert grid.broadcast(data if grid.rank == 0 else None) == data
+
+
+@both_types
+def test_qr_by_a_tree_of_several_levels(comm, dtype, monkeypatch):
+    """On one process column, which no grid has."""
+    from distproj._mpi.channel import Channel
+    from distproj._mpi.tsqr import tsqr
+
+    monkeypatch.setattr("distproj._mpi.tsqr.TREE_RADIX", 2)
+    for root, cached in itertools.product(range(comm.size), (0, 1 << 19)):
+        monkeypatch.setattr("distproj._linalg.blas._CACHED_BYTES", cached)
+        heights = [(11, 0, 3, 20)[(rank + root) % 4] for rank in range(comm.size)]
+        owners = np.r_[[root] * 5, np.repeat(np.arange(comm.size), heights)]
+        a = np.asfortranarray(random_matrix((len(owners), 5), dtype))
+        mine = np.asfortranarray(a[owners == comm.rank])
+        T = tsqr(Channel(comm), mine, root, heights)
+        assert_allclose(np.triu(T), np.triu(blas.geqrt(a, 5)), atol=1e-13)
+        assert_allclose(mine, a[owners == comm.rank], atol=1e-13)
+
+
+@both_types
+@pytest.mark.parametrize("columns", [3, 70])
+def test_back_substitution(grid, dtype, columns):
+    r, c = random_matrix((150, 150), dtype) + 30 * np.eye(150), random_matrix((150, columns), dtype)
+    assert_twins(grid, back_substitute, r, c, atol=1e-14)
+
+
+def test_matrices_are_measured_side_by_side(grid, monkeypatch):
+    monkeypatch.setattr("distproj._mpi.shares._SIDE_BY_SIDE_FROM", 2)
+    a = random_matrix((40, 40))
+    A = spread(grid, a)
+    found = list(grid.side_by_side(range(1, 6), lambda k: k * A, lambda M: (M.qr().log_determinant(), M.team.size)))
+    assert_allclose([level for level, _ in found], [np.linalg.slogdet(k * a)[1] for k in range(1, 6)], rtol=1e-13)
+    assert found[0][1] == (2 if grid.size >= 4 else grid.size)
+
+
+def test_one_rank_works_for_all(grid):
+    a = random_matrix((40, 30), complex)
+    product, size = grid.on_first(lambda A: (A.H @ A, A.team.size), spread(grid, a))
+    assert size == 1 and product.team is grid
+    assert_allclose(whole(product), a.conj().T @ a, atol=1e-12)
+    assert grid.on_first(lambda A: (None, "nothing"), spread(grid, a)) == (None, "nothing")
