@@ -30,7 +30,7 @@ _SPLIT, _ON_ONE_RANK, _ON_TEAM, _QZ = (56, 76), (17, 32), (26, 44), 75
 _SPLIT_FACTORIZATIONS = 28  # whose columns each cost `pace.column_seconds`
 _COMPLEX_ITERATION = 0.75  # LAPACK's iterations run at a higher rate on complex data
 _SMALL_ORDER = 500  # below it, they spend more on their windows than on products
-_TEAM_COLUMN_SECONDS = 0.7e-3  # at order 1500: deflation, chasing and messages, which more ranks do not shorten
+_TEAM_SECONDS = 0.45e-3, 2.2e-7  # per m and per m²: deflation, chasing and panels, which more ranks do not shorten
 
 _BUDGET_FROM = 256  # below this order, tries are cheap
 _IN_DOUBLE = 1.6  # times the cost of a split that starts in single precision
@@ -61,8 +61,8 @@ class Task(NamedTuple):
         return self._flops(_ON_TEAM[self.has_b]) / self.ranks + self.serial_seconds()
 
     def serial_seconds(self) -> float:
-        """The part of a leaf on its team that does not fall with the ranks. The deflation window grows as √m."""
-        return _TEAM_COLUMN_SECONDS * self.m * math.pow(self.m / 1500, 0.25) * (2 if self.dtype.kind == "c" else 1)
+        """The part of a leaf on its team that does not fall with the ranks."""
+        return self.m * (_TEAM_SECONDS[0] + _TEAM_SECONDS[1] * self.m) * (2 if self.dtype.kind == "c" else 1)
 
     def _flops(self, per_cube: float) -> float:
         return pace.flop_seconds(per_cube * self.m**3, self.dtype)

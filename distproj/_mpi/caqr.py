@@ -5,7 +5,7 @@ Q is applied several panels at a time. That takes fewer messages and calls, and 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING
 
@@ -14,7 +14,7 @@ import numpy as np
 from .._linalg import blas
 from .._linalg.arrays import Array
 from .._linalg.matrix import QR, Matrix
-from .layout import WIDE, Layout
+from .layout import WIDE, Layout, is_applied_wide
 from .panels import Reflectors, panels_of, pipeline
 from .tsqr import tsqr
 
@@ -67,13 +67,26 @@ class CAQR(QR):
 
     def _sweep(self, targets: Iterable[tuple[int, Matrix]], *, adjoint: bool) -> None:
         """The next block's reflectors travel while this one's are applied."""
-        arriving = ((self._reflectors(self._groups[i]).send(), self.blocks[i], C) for i, C in targets if C.shape[1])
+        steps = self._steps(targets, adjoint=adjoint)
+        arriving = (
+            (self._reflectors(panels).send(), range(panels[0].start, panels[-1].stop), C) for panels, C in steps
+        )
         current = next(arriving, None)
         while current:
             (shared, block, C), current = current, next(arriving, None)
             shared.successor = current[0] if current else None
-            self._reflect(block, shared.wait(), C.local, adjoint=adjoint)
+            self._reflect(block, shared.wait(), C, adjoint=adjoint)
             shared.finish()
+
+    def _steps(self, targets: Iterable[tuple[int, Matrix]], *, adjoint: bool) -> Iterator[tuple[list[range], Array]]:
+        """The panels that are applied together, each time with this rank's rows from their first on."""
+        for index, C in targets:
+            group, at = self._groups[index], self._row_at
+            if is_applied_wide(C.shape[1], C.team.across.size):
+                yield group, C.local
+            elif C.shape[1]:
+                for panel in group if adjoint else group[::-1]:
+                    yield [panel], C.local[at[panel.start] - at[group[0].start] :]
 
     def _reflect(self, block: range, shared: Reflectors, C: Array, *, adjoint: bool) -> None:
         """The panels of a block act one after the other, but on W = Vᴴ C alone, by way of G = Vᴴ V."""

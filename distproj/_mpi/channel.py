@@ -16,7 +16,7 @@ from .._linalg.arrays import Array, Indices
 from .._linalg.peers import Peers, Transfers
 from .._linalg.team import V
 from .._meter import count_received
-from .stages import RADIX, levels
+from .stages import levels, radix_of
 
 _COUNT_LIMIT = 1 << 30  # entries in a message: counts are 32-bit before MPI 4
 _SHORT_PICKLE = 256  # bytes
@@ -86,7 +86,8 @@ class Channel(Peers):
     def gather_runs(self, buffer: Array, counts: Indices) -> None:
         """Complete the flat `buffer`, in which each rank has filled its own run of `counts[rank]` entries."""
         self.comm.Allgatherv(MPI.IN_PLACE, [buffer, counts.tolist()])
-        count_received((buffer.size - int(counts[self.rank])) * buffer.itemsize, levels(self.size, RADIX))
+        stages = levels(self.size, radix_of(buffer.size, counts.max(), self.size, buffer.itemsize))
+        count_received((buffer.size - int(counts[self.rank])) * buffer.itemsize, stages)
 
     def collect(self, value: V) -> list[V]:
         pickles = self.comm.allgather(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))

@@ -29,6 +29,11 @@ def block_size(length: int, ranks: int) -> int:
     return next(block for block, fewest in _BLOCK_SIZES.items() if length >= fewest * block * processes)
 
 
+def is_applied_wide(columns: float, process_columns: int) -> bool:
+    """Whether an operand is wide enough for the Gram matrix of so many reflectors to cost less than it saves."""
+    return 2 * columns >= WIDE * process_columns
+
+
 @dataclass(frozen=True, eq=False)
 class Layout:
     """Entry (i, j) lies on rank `ranks[rows[i], columns[j]]`, and each rank keeps its entries in their order.

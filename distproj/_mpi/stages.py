@@ -15,7 +15,7 @@ PANEL = 256  # of a product: deep enough for GEMM's full rate, and as a number o
 _PANEL_ENTRIES = 1 << 18
 _THIN = 64
 TREE_RADIX = 16  # of TSQR
-RADIX = 8  # few stages, because only the first is sure to travel while the ranks compute
+_RADIX = 8  # few stages, because only the first is sure to travel while the ranks compute
 
 # A smaller buffer takes less time to send once in each stage than to deal out: a message's latency is worth 50 kB.
 _DEALT_FROM_BYTES = 1 << 16
@@ -45,15 +45,24 @@ def is_thin(inner: float, n: float, process_columns: int) -> bool:
 
 
 def is_dealt(total: float, longest: float, ranks: int, itemsize: int) -> bool:
-    """Whether a buffer of `total` entries is evened out first. If not, no run travels more than `ranks` − 1 times."""
-    return longest * (ranks - 1) > 2 * total and total * itemsize >= _DEALT_FROM_BYTES
+    """Whether a buffer of `total` entries is evened out first."""
+    return _is_uneven(total, longest, ranks) and total * itemsize >= _DEALT_FROM_BYTES
+
+
+def radix_of(total: float, longest: float, ranks: int, itemsize: int) -> int:
+    """A small buffer that stays uneven only doubles its holders in a stage, so that its owner sends it few times."""
+    return 2 if _is_uneven(total, longest, ranks) and not is_dealt(total, longest, ranks, itemsize) else _RADIX
+
+
+def _is_uneven(total: float, longest: float, ranks: int) -> bool:
+    return longest * (ranks - 1) > 2 * total
 
 
 @lru_cache(maxsize=256)  # the panels of a product repeat with the layout's period
 def stages(counts: tuple[int, ...], rank: int, itemsize: int) -> list[Stage]:
     """One rank's part, where the runs have these lengths. A stage sends only what the earlier ones have brought."""
     size, runs = len(counts), [0, *accumulate(counts)]
-    dealt = is_dealt(runs[-1], max(counts), size, itemsize)
+    dealt, radix = (rule(runs[-1], max(counts), size, itemsize) for rule in (is_dealt, radix_of))
     pieces = [runs[-1] * index // size for index in range(size + 1)] if dealt else runs
 
     def lacking(first: int, count: int, receiver: int) -> list[range]:
@@ -66,9 +75,9 @@ def stages(counts: tuple[int, ...], rank: int, itemsize: int) -> list[Stage]:
         return [part for part in parts if part]
 
     plan = [Stage(_overlaps(runs, pieces, rank), _overlaps(pieces, runs, rank))] if dealt else []
-    for held in (RADIX**level for level in range(levels(size, RADIX))):
+    for held in (radix**level for level in range(levels(size, radix))):
         plan.append(Stage([], []))
-        for distance in range(held, min(held * RADIX, size), held):
+        for distance in range(held, min(held * radix, size), held):
             count, to, source = min(held, size - distance), (rank - distance) % size, (rank + distance) % size
             plan[-1].sends.extend((to, part) for part in lacking(rank, count, to))
             plan[-1].receives.extend((source, part) for part in lacking(source, count, rank))

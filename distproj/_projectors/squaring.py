@@ -152,8 +152,9 @@ class Squaring:
         while self._A.shape[0]:
             if len(self.orders) >= self._limits.steps or self.hopeless:
                 return None
-            m, first = self._A.shape[0], max(self.orders, default=0)
-            if m < first and is_sooner_alone(m, self._A.team.size, self._A.dtype):
+            m, first, ranks = self._A.shape[0], max(self.orders, default=0), self._A.team.size
+            # One that was small from the start is split on a grid only because the user has asked for that.
+            if is_sooner_alone(m, ranks, self._A.dtype) and not is_sooner_alone(first, ranks, self._A.dtype):
                 return self._finish_alone()
             if 2 * m > first and not self.may_go_on():
                 return None

@@ -28,7 +28,7 @@ def test_one_rank_takes_no_more_than_its_share_or_the_floor(n, ranks):
 
 def test_a_search_that_gets_nowhere_ends_at_about_the_cost_of_the_leaf(monkeypatch):
     """Every circle seems to work until it is refined, so only the budget ends the search early."""
-    monkeypatch.setattr("distproj._divide.split.allowance", lambda *_: 1e-30)
+    monkeypatch.setattr("distproj._divide.split.Search._best_within", lambda *_: None)
     A, B = random_pencil(400)
     result = generalized_schur(A, B, leaf_size=100)
     assert_schur_form(A, B, *factors(result))

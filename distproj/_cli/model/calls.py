@@ -82,7 +82,7 @@ def split(on: Kernels, m: int, *, top: bool, precision: str) -> Cost:
         (1, _find_circle(low, m, top=top, single=single)),
         # Squaring
         (_FIRST_STEPS[single], _step(low, m)),
-        *((1, _shrink_and_go_on(low, *orders, first=orders[0] == m)) for orders in _shrinkings(m, single)),
+        *((1, _shrink_and_go_on(low, *orders, whole=m)) for orders in _shrinkings(m, single)),
         # bases
         (1, draft + 2 * on.form(m, k, m)),
         (power_step, on.qr(m, k) + on.form(m, k, k) + on.adjoint(k, m) + _orthonormalize(on, k)),
@@ -148,10 +148,13 @@ def _step(on: Kernels, m: int) -> Cost:
     return cost
 
 
-def _shrink_and_go_on(on: Kernels, before: int, after: int, *, first: bool) -> Cost:
+def _shrink_and_go_on(on: Kernels, before: int, after: int, *, whole: int) -> Cost:
     """A pencil that has become small goes on on one rank."""
-    earlier, later = (Kernels(1, on.dtype) if is_sooner_alone(m, on.ranks, on.dtype) else on for m in (before, after))
-    return _shrink(on if first else earlier, before, after) + _LATER_STEPS * _step(later, after)
+    stays = is_sooner_alone(whole, on.ranks, on.dtype)
+    earlier, later = (
+        Kernels(1, on.dtype) if is_sooner_alone(m, on.ranks, on.dtype) and not stays else on for m in (before, after)
+    )
+    return _shrink(earlier, before, after) + _LATER_STEPS * _step(later, after)
 
 
 def _shrink(on: Kernels, before: int, after: int) -> Cost:

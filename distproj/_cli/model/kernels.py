@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._linalg.arrays import Array, DType, in_single, is_single
-from ..._mpi.layout import WIDE, block_size, grid_shape
+from ..._mpi.layout import WIDE, block_size, grid_shape, is_applied_wide
 from ..._mpi.shares import at_a_time
-from ..._mpi.stages import RADIX, TREE_RADIX, is_dealt, is_thin, levels, panel_depth
+from ..._mpi.stages import TREE_RADIX, is_dealt, is_thin, levels, panel_depth, radix_of
 
 Cost = NDArray[np.float64]
 
@@ -125,7 +125,8 @@ class Kernels:
         """In which so many processes share a panel of a product's k columns of that length."""
         width = min(k, depth)
         longest = float(_held(width, processes, self._block(k)))
-        return levels(processes, RADIX) + is_dealt(width * length, longest * length, processes, self.dtype.itemsize)
+        buffer = width * length, longest * length, processes, self.dtype.itemsize
+        return levels(processes, radix_of(*buffer)) + is_dealt(*buffer)
 
     def _tsqr(self, m: float, n: float) -> Cost:
         starts, w = self._panels(n)
@@ -150,7 +151,8 @@ class Kernels:
         """
         pr, pc = grid_shape(self.ranks)
         starts, w = self._panels(n)
-        together = max(WIDE // self._block(n), 1) if wide and self.ranks > 1 else 1
+        wide = wide and self.ranks > 1 and is_applied_wide(columns.max(initial=0), pc)
+        together = max(WIDE // self._block(n), 1) if wide else 1
         w = w * (columns > 0)
         rows, columns = _held(m - starts, pr, self._block(n)), _held(columns, pc, block)
         triangles = -2 if self.ranks == 1 else together  # LAPACK skips the zeros of V, and its count leaves out T

@@ -33,9 +33,9 @@ class Machine:
     """As one rank meets it while all ranks work. The defaults are fitted to the replays of docs/scaling.md."""
 
     latency: float = pace.MESSAGE_SECONDS  # seconds a message, with the Python around it
-    network_latency: float = 3e-6  # the part of that which is the network's
     bandwidth: float = 2e9  # bytes a second
     flop_rate: float = pace.FLOP_RATE
+    network_latency: float = 3e-6  # the part of `latency` that is the network's
 
     def seconds(self, counts: Counts) -> tuple[float, float, float]:
         """For arithmetic, for the network and for Python. None is taken to overlap another."""

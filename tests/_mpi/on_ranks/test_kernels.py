@@ -152,6 +152,15 @@ def test_qr_is_stable_without_full_rank(grid, dtype, kind):
     assert (np.linalg.norm(Q[:, :37] @ R - a, axis=0) <= 20 * EPS * np.linalg.norm(a, axis=0)).all()
 
 
+@both_types
+@pytest.mark.parametrize("triangle", [False, True])
+def test_q_is_applied_to_a_wide_operand_in_wide_blocks(grid, dtype, triangle):
+    a, c = random_matrix((190, 140), dtype), random_matrix((190, 64 * grid.across.size), dtype, seed=1)
+    a[:140] = np.triu(a[:140].real) + 9 * np.eye(140) if triangle else a[:140]
+    for adjoint in (False, True):
+        assert_twins(grid, lambda A, C: A.qr(triangle=triangle).apply(C, adjoint=adjoint), a, c, atol=1e-11)  # noqa: B023
+
+
 def test_qr_messages_grow_with_panels_and_not_with_columns(grid):
     A = spread(grid, random_matrix((192, 96)))
     with metering() as meter:
