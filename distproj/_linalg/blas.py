@@ -19,6 +19,7 @@ _THREE_PRODUCTS_WIN = "haswell", "zen"
 
 # A panel up to this size stays in a core's cache, where reflecting column by column is faster than recursion.
 _CACHED_BYTES, _CACHED_WIDTH = 1 << 19, 32
+_TALL = 128  # rows, below which either takes no time to speak of
 
 
 def charge(a: Array, real_flops: float) -> None:
@@ -97,7 +98,7 @@ def geqrt(a: Array, width: int) -> Array:
     k = min(m, n)
     width = max(1, min(width, k))
     t = np.zeros((width, k), a.dtype, order="F")
-    if width == n <= _CACHED_WIDTH and a.nbytes <= _CACHED_BYTES:
+    if width == n <= _CACHED_WIDTH and m >= _TALL and a.nbytes <= _CACHED_BYTES:
         _lapack("geqrt2", a.dtype, m, n, a, t)
     elif k:
         _lapack("geqrt", a.dtype, m, n, width, a, t, np.empty(width * n, a.dtype))

@@ -79,6 +79,7 @@ class _Schur(Comparison[Options]):
         """On a graded pencil, QZ may do far better than its backward error promises, but only if the rows and columns
         come in an order that suits it. So a small one that was not split also goes to xGGES untouched, as in SciPy.
         So does any whose deflating subspaces SciPy's users expect, if a staircase has come first."""
+        attempt = self.unbalanced(attempt) if attempt.problem.n <= _CLASSIC_UP_TO else attempt
         problem, report = attempt.problem, best.solution.report
         graded = problem.graded and not report["singular"]
         unsplit = problem.n <= _CLASSIC_UP_TO and is_leaf(Block(attempt.A, attempt.B), problem)

@@ -147,6 +147,12 @@ class Comparison(ABC, Generic[AnyOptions]):
         self._divided = attempt.exponents if attempt.A is self.A else (0, 0)
         return attempt
 
+    def unbalanced(self, last: Attempt) -> Attempt:
+        """The pencil as it was given, if that has been a rival; else the last attempt."""
+        if last.balancing == "none" or all(rival.balancing != "none" for rival in self._rivals.tried):
+            return last
+        return self._open("none", Scales.none(last.problem.n), replace(self.options, balance=False), None)
+
     def _restore(self) -> None:
         """Undo the scaling of A and B in place, which spares an ordinary pencil a copy."""
         for M, exponent in zip((self.A, self.B), self._divided, strict=True):
@@ -162,7 +168,7 @@ class Comparison(ABC, Generic[AnyOptions]):
         summary: dict[str, Any] = {
             "balancing": attempt.name,
             "span": attempt.scales.distance(),
-            "focus": self._rivals.tried[-1].focus,
+            "focus": self._rivals.tried[-1].focus if attempt.balancing == "focused" else None,
             "digits": None,
             "in_doubt": None,
         }
