@@ -50,8 +50,9 @@ def is_dealt(total: float, longest: float, ranks: int, itemsize: int) -> bool:
 
 
 def radix_of(total: float, longest: float, ranks: int, itemsize: int) -> int:
-    """A small buffer that stays uneven only doubles its holders in a stage, so that its owner sends it few times."""
-    return 2 if _is_uneven(total, longest, ranks) and not is_dealt(total, longest, ranks, itemsize) else _RADIX
+    """A buffer too small to be evened out only doubles its holders in a stage, so that its owner sends it few times."""
+    is_even = not _is_uneven(total, longest, ranks) or (is_dealt(total, longest, ranks, itemsize) and total >= ranks**2)
+    return _RADIX if is_even else 2
 
 
 def _is_uneven(total: float, longest: float, ranks: int) -> bool:
