@@ -79,6 +79,16 @@ def test_cheap_control():
     assert_solves(False, ([[3, 1], [1, 3]], [[2], [-3]], 100 * np.eye(2), 1e-14), np.array(X))
 
 
+@pytest.mark.parametrize("seed", [0, *map(slow, range(1, 6))])
+def test_control_so_cheap_that_the_last_digits_decide_the_loop(seed):
+    """X tends to its limit as the root of r, so two dearer equations tell it."""
+    a, b = random_matrix((4, 4), seed=seed), random_matrix((4, 1), seed=seed + 10)
+    near, nearer = (solve(False, a, b, np.eye(4), r)[0] for r in (4e-12, 1e-12))
+    with warnings.catch_warnings(action="ignore", category=DistprojWarning):
+        X, _ = solve(False, a, b, np.eye(4), 1e-20)
+    assert norm(X - (2 * nearer - near)) <= 1e-7 * norm(X)
+
+
 def test_a_weakly_reached_mode_is_not_called_unreachable():
     a, b, d = np.array([[0.01, 1], [0, 0.5]]), np.array([[1, 1], [1, -1]]), np.array([[1], [2.0**-46]])
     expected = solve(False, a * d.T / d, b, np.diag(d[:, 0] ** 2), np.eye(2))[0] / (d * d.T)

@@ -95,6 +95,13 @@ def riccati_equations(comm):
     return discrete, distproj.solve_continuous_are(U - U.T, eye, eye, eye, comm=comm)
 
 
+def riccati_equations_near_the_boundary(comm):
+    U = unitary(comm, 6, float)
+    unseen = comm.bcast(U @ np.eye(6, k=1) @ U.T), U[:, -1:], np.outer(U[:, -1], U[:, -1]), 1
+    faint = U, np.ones((6, 1)), 1e-16 * np.eye(6), 1
+    return distproj.solve_continuous_are(*unseen, comm=comm), distproj.solve_discrete_are(*faint, comm=comm)
+
+
 def riccati_equation_that_is_refused(comm):
     U, eye = unitary(comm, 8, float), np.eye(8)
     return distproj.solve_discrete_are(U, 0 * eye, eye, eye, comm=comm)
@@ -154,5 +161,6 @@ FURTHER = [
     ties_at_several_scales,
     false_zeros_and_clusters,
     other_methods,
+    riccati_equations_near_the_boundary,
     real_pencil_of_roots_of_unity,
 ]

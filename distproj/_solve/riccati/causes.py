@@ -43,7 +43,6 @@ def require_possible(equation: Equation, seed: int) -> list[dict[str, Any]]:
 
 def unsolved(equation: Equation, seed: int) -> AccuracyError:
     """The error for an equation of which nothing near a solution was found."""
-    require_possible(equation, seed)
     if is_singular_however_scaled(*equation.extended_pencil(), seed):
         return AccuracyError(
             "The solution is not determined. The extended pencil is singular to rounding: some input changes no cost."
@@ -61,9 +60,7 @@ def _unreachable_mode(equation: Equation, seed: int, reports: list[dict[str, Any
     reports.append(modes.report)
     values, errors = modes.lists["eigenvalues"], np.minimum(modes.lists["errors"], _MARGINAL * A.norm() / E.norm())
     reached = product(B.H, modes.matrices["VL"]).column_norms()
-    unstable = np.flatnonzero(
-        np.isfinite(values) & (equation.stable.depth(values) <= errors + _DEFICIENT * abs(values))
-    )
+    unstable = np.flatnonzero(np.isfinite(values) & (equation.stable.depth(values) <= errors + 4 * EPS * abs(values)))
     rng = np.random.default_rng([seed, *b"modes"])
     for i in A.team.broadcast(unstable[np.argsort(reached[unstable])][:_SUSPECTS]):
         z = A.team.broadcast(complex(values[i]).conjugate())

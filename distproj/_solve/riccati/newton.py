@@ -61,6 +61,7 @@ def newton(equation: Equation, start: Matrix, seed: int, reports: list[dict[str,
     X, stable = Wide.of(start), None
     best: Refined | None = None
     last: tuple[Refined, Matrix] | None = None
+    moves: list[float] = []
     defects: dict[int, Matrix] = {}
     least, stalled, converged = math.inf, 0, False
     with np.errstate(all="ignore"):
@@ -88,6 +89,7 @@ def newton(equation: Equation, start: Matrix, seed: int, reports: list[dict[str,
                 before, here = _in_hindsight(*last, here, correction)
                 best = _better(best, before)
             last = here, correction
+            moves.append(_relative(move, size))
             defects = {step: now.defect} | {k: M for k, M in defects.items() if best and k == best.steps}
             stalled, least = (0, move) if move < _SHRINKING * least else (stalled + 1, least)
             if step == 1:  # the first step leads from anywhere to above the solution
@@ -100,6 +102,8 @@ def newton(equation: Equation, start: Matrix, seed: int, reports: list[dict[str,
         if not last:
             return None
         best = _better(best, last[0])
+        if stalled > _PATIENCE:  # the corrections are unreliable, and a small one may be luck
+            best = replace(best, local_error=max(best.local_error, sum(moves[best.steps :])))
         defect = equation.at(Wide.of(best.X)).defect if careful else defects[best.steps]
         marginal = best.marginal or not (careful or (converged and step <= _QUADRATIC))
         if careful and not step:  # no pole was seen to move or to rest, so the error of X must not reach the boundary

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._blocks.block import Findings
 from ..._io.checkpoint.folder import Checkpoint
+from ..._linalg.arrays import EPS
 from ..options import Options
 from ..reports.report import describe_tree
 from .equation import Equation, norm
@@ -23,6 +24,7 @@ from .split import Start, from_schur_form, from_subspace
 # In the units of `pose`. More cost on every state parts a double eigenvalue on the boundary by the root of that, and a
 # little damping, which must not undo this, moves those that no input reaches.
 _MORE_COST, _MORE_DAMPING = 1e-4, 1e-7
+_STIFFEST = 1e-5  # the slow poles over the fast ones: the square of this still stands above rounding errors
 _NO_SOLUTION = 1e-8  # a residual. Even where X has no digit, one that is near a solution leaves far less
 _TWO_DIGITS = 1e-2
 
@@ -33,7 +35,7 @@ class Found(NamedTuple):
 
 
 class Search:
-    """It can be run in two goes: the `first` try, and the `rest`."""
+    """It can be run a step at a time, or until it is done."""
 
     def __init__(self, equation: Equation, options: Options, checkpoint: Checkpoint | None) -> None:
         self.equation, self.options, self.checkpoint = equation, options, checkpoint
@@ -42,8 +44,9 @@ class Search:
         self.other_solves: list[dict[str, Any]] = []  # the reports of Schur forms
         self._steps, self._confirmed = self._all_steps(), False
 
-    def first(self) -> None:
-        next(self._steps)
+    def step(self) -> None:
+        if not self.is_done:
+            next(self._steps, False)
 
     def rest(self) -> None:
         while not self.is_done and next(self._steps, False):
@@ -85,7 +88,7 @@ class Search:
 
     def _all_starts(self) -> Iterator[Start | None]:
         equation = self.equation
-        yield from self._splits(0)
+        yield from self._splits(equation, "+0", 0.0)
         if not (norm(equation.Q) or norm(equation.S)):  # then the iterates have no relative accuracy on their way to 0
             yield Start(0.0 * equation.Q, no_start(self.options))
         for balancing, scales, _ in ways(equation, self.options, quick=False):
@@ -93,16 +96,20 @@ class Search:
             if start := from_schur_form(equation, scales, self.options.seed):
                 self.other_solves.append(start.report)
                 yield Start(start.X, start.report | {"balancing": balancing, "perturbation": 0.0, "fallbacks": []})
+        # With cheap control, the last digits of X decide the fast poles. Dearer control has a near X that stabilises.
+        if not equation.discrete and 0 < (slow := norm(equation.A) / norm(equation.E)) < _STIFFEST:
+            dearer = min(_STIFFEST / slow, 1 / EPS) ** 2
+            yield from self._splits(replace(equation, R=dearer * equation.R), "-dearer", _STIFFEST)
         for sign in (1, -1):  # more cost has the sign of R, which may be either
-            yield from self._splits(sign)
+            yield from self._splits(_nearby(equation, sign), f"{sign:+d}", _MORE_COST)
 
-    def _splits(self, sign: int) -> Iterator[Start | None]:
-        equation, checkpoint = _nearby(self.equation, sign) if sign else self.equation, self.checkpoint
-        for balancing, scales, precision in ways(equation, self.options, quick=not sign):
-            within = checkpoint.within(f"{balancing}{sign:+d}") if checkpoint and self.tries else checkpoint
+    def _splits(self, equation: Equation, name: str, perturbation: float) -> Iterator[Start | None]:
+        checkpoint = self.checkpoint
+        for balancing, scales, precision in ways(equation, self.options, quick=not perturbation):
+            within = checkpoint.within(balancing + name) if checkpoint and self.tries else checkpoint
             plain = replace(self.options, balance=False, tol=None, precision=precision)
             start, self.tries = from_subspace(equation, scales, plain, within), self.tries + 1
-            more = {"balancing": balancing, "perturbation": abs(sign) * _MORE_COST}
+            more = {"balancing": balancing, "perturbation": perturbation}
             yield start and Start(start.X, start.report | more, single=precision != "double")
 
 

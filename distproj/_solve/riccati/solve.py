@@ -93,7 +93,7 @@ def _solve_in_own_units(
     equation, exponent = pose(given, options.seed, unit, discrete=options.sort == "iuc")
     given.clear()
     search = Search(equation, options, checkpoint)
-    search.first()
+    search.step()
     found = search.best.refined if search.best and search.is_done else None
     parts = independent_parts(equation)
     if len(parts) > 1 and not (found and found.diagonal_error <= ROUNDING):
@@ -109,12 +109,13 @@ def _solve_in_own_units(
 
 
 def _finish(search: Search) -> tuple[Matrix, dict[str, Any]]:
+    search.step()
+    if not search.is_done or (search.best and search.best.refined.marginal):  # a search in vain would take long
+        search.other_solves += require_possible(search.equation, search.options.seed)
     search.rest()
     if not search.best:
         raise unsolved(search.equation, search.options.seed)
     found, report = search.best
-    if found.marginal or found.error > _FEW_DIGITS:
-        search.other_solves += require_possible(search.equation, search.options.seed)
     report = report | {"tries": search.tries, "second_solve": None, "newton_steps": found.steps, "parts": 1}
     for other in search.other_solves:
         add_other_solve(report, other)

@@ -63,9 +63,10 @@ def from_schur_form(equation: Equation, scales: Scales, seed: int) -> Start | No
     try:
         form, _, report = bare_schur_form(H, J, seed)
         alpha, beta = form.findings.alpha, form.findings.beta
+        # Very fast poles and their mirror images look infinite. They tie, and the earlier half has the eigenvectors.
         with np.errstate(all="ignore"):
             growth = abs(alpha) / abs(beta) if equation.discrete else np.where(beta == 0, 0.0, (alpha / beta).real)
-        reorder(form, equation.A.team.broadcast(np.isin(np.arange(2 * n), np.argsort(growth)[:n])))
+        reorder(form, equation.A.team.broadcast(np.isin(np.arange(2 * n), np.argsort(growth, kind="stable")[:n])))
     except AccuracyError:
         return None
     return Start(_graph(equation, scales, form.Z[:, :n]), report)
