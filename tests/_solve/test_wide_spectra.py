@@ -125,7 +125,7 @@ def test_a_zero_by_rank_has_an_error_and_noise_in_its_place_is_in_doubt_without_
 @seeds
 def test_penalties_leave_the_other_eigenvalues_alone(seed):
     K, M, known = penalized(seed)
-    result = eigenpairs(*((M, K) if seed & 4 else (K, M)), leaf_size=4 if seed % 3 == 1 else None)
+    result = eigenpairs(*((M, K) if seed & 4 else (K, M)), leaf_size=4 if seed % 3 == 1 else None, eigenvectors=False)
     assert_found(result, 1 / known if seed & 4 else known, 1e-10)
     assert np.isinf(result.eigenvalues).sum() == (0 if seed & 4 else 2 * (seed % 2))
 

@@ -47,9 +47,10 @@ def assess(solved: Solved, *, lost: bool, unlisted_zeros: int, bounds: bool) -> 
         own = found.taken(zeros), chains[zeros], reach[zeros], scale
         if bounds:
             errors[zeros], floors[zeros] = ends.bounds(*own, fitting(A, B, X, Y, values, zeros))
+            chains[zeros] = chains[zeros].max()  # as they share their error
         else:
             errors[zeros], floors[zeros] = ends.likely_errors(*own, refuted[zeros])
-    errors = among_others(A.team, values, corrections, errors, paired)
+    errors = among_others(A.team, values, corrections, errors, paired, chains > 1)
     errors = unless_both_wrong(A, B, X, Y, values, errors, found, lost=bool(lost or refuted.any()))
     if A.team.decide(lambda: (abs(values) <= ends.WITHIN * errors).any()):
         errors, floors = ends.with_structure(values, errors, floors, scale, ends.proven_zeros(A, B) - unlisted_zeros)

@@ -51,11 +51,18 @@ def mended(pairs: Eigenpairs, given: Given, tol: float, *, keep_values: bool) ->
 
 
 def _mended(
-    pairs: Eigenpairs, given: Given, metric: Matrix, tol: float, *, keep_values: bool, apart: float
+    pairs: Eigenpairs,
+    given: Given,
+    metric: Matrix,
+    tol: float,
+    *,
+    keep_values: bool,
+    apart: float,
+    among: Indices | None = None,
 ) -> Eigenpairs | None:
     A, team, out = given[0], metric.team, pairs.written_out()
     below = np.diff(np.repeat(np.arange(len(pairs.values)), pairs.weights), prepend=-1) == 0
-    order = team.decide(lambda: (places := out.by_modulus())[_sound(out)[places]])
+    order = team.decide(lambda: (places := out.by_modulus())[_sound(out)[places]]) if among is None else among
     sound = np.isin(np.arange(len(below)), order)
     if not keep_values:
         values, alpha = (np.where(sound, numbers.real, numbers) for numbers in (out.values, out.alpha))
@@ -81,8 +88,12 @@ def _mended(
         new = X.entrywise(partial(np.where, ~sound[X.indices[1]]), new.astype(X.dtype))
         new = new.real() if not (A.is_complex or out.values.imag.any()) else new
     sizes = residuals_of(given, scale_rows_of_directions(new, np.zeros(A.shape[0], int)), out.values, out.unit, "right")
-    if team.decide(lambda: not sizes[order].max() <= max(tol, 2 * (pairs.worst_residual or 0))):
-        return None
+    if len(spoilt := parts[~(sizes[order] <= max(tol, 2 * (pairs.worst_residual or 0)))]):
+        rest = order[~np.isin(parts, spoilt)]  # the other parts need not suffer for it
+        partly = (
+            _mended(pairs, given, metric, tol, keep_values=keep_values, apart=apart, among=rest) if len(rest) else None
+        )
+        return partly and replace(partly, orthogonal=False)
     vectors = {side: new if side == "right" else _left(new, out, sound) for side in out.vectors}
     residuals = {side: np.where(sound, sizes, old) for side, old in out.residuals.items()}
     return replace(out, vectors=vectors, residuals=residuals, orthogonal=between_parts <= _ORTHOGONAL)

@@ -21,6 +21,7 @@ _SECOND_ORDER = math.sqrt(EPS)  # the error of a vector, times which the other's
 _NEAR_ZERO = 1e-6
 WITHIN = 10.0  # times its error, from 0
 _NEAR_THE_FLOOR = 1e3
+_EVEN = 100.0
 _LONGEST_CHAIN = 16  # as for a staircase
 
 
@@ -96,9 +97,11 @@ def with_structure(values: Array, errors: Array, floors: Array, scale: float, pr
     return errors, np.where(settled, np.maximum(errors, floors), floors)
 
 
-def vanishing(values: Array, errors: Array, floors: Array, scale: float, chains: Array) -> Array:
+def vanishing(values: Array, errors: Array, floors: Array, scale: float, chains: Array, reach: Array) -> Array:
     """Those that are 0 as far as rounding lets one tell, given the lengths of their Jordan `chains`."""
     zero = values == 0
     at_floor = errors <= np.minimum(_NEAR_THE_FLOOR * floors, scale * math.sqrt(_NEAR_ZERO))
-    small = errors <= scale * _NEAR_ZERO ** np.where(zero, 2 / np.maximum(chains, 2), 1)
+    # A chain's error goes with the pencil's norm, which is a fair measure unless it dwarfs the small eigenvalues.
+    of_chains = np.clip(reach[zero].max(initial=0.0), scale, _EVEN * scale) * _NEAR_ZERO ** (2 / chains)
+    small = errors <= np.where(zero & (chains > 1), of_chains, scale * _NEAR_ZERO)
     return np.asarray((abs(values) <= WITHIN * errors) & (small | (zero & at_floor)))

@@ -80,7 +80,7 @@ def estimate(
             corrections = np.where(paired | (A.is_complex and not hermitian), corrections, corrections.real)
             moves = _safe_moves(solved, corrections, errors, nearest(everything, which)[0], verdict.refuted)
             new, errors = values + moves, errors + abs(moves)
-        vanishing = ends.vanishing(new, errors, verdict.floors, scale, verdict.chains) & ~verdict.refuted
+        vanishing = ends.vanishing(new, errors, verdict.floors, scale, verdict.chains, reach) & ~verdict.refuted
         sizes = shifts[1] * norms.A + abs(shifts[0]) * norms.B
         lengths = found.length_after(np.where(finite, new, 0) - np.where(finite, values, 0))
         return new, errors, abs(corrections), verdict.floors, vanishing, lengths / np.where(sizes, sizes, 1.0)

@@ -19,12 +19,13 @@ _ENTANGLED, _SECOND_ORDER = 0.3, 3.0
 _ENTRIES = 1 << 16  # of the table of distances between eigenvalues, at a time
 
 
-def among_others(team: Team, values: Array, corrections: Array, errors: Array, paired: Array) -> Array:
+def among_others(team: Team, values: Array, corrections: Array, errors: Array, paired: Array, chained: Array) -> Array:
     """The errors, raised for eigenvalues that lie near others which are in doubt.
 
     The second-order term is at most Σ eₖ / |λ − λₖ| times the first, and seldom near that. But inside a wide
     pseudospectrum, rounding also makes eigenvalues that are well conditioned and yet belong to no true one. The
-    corrections δₖ of the others change the determinant there by Σ δₖ / (λ − λₖ), which is then not small.
+    corrections δₖ of the others change the determinant there by Σ δₖ / (λ − λₖ), which is then not small. The root that
+    bounds a `chained` eigenvalue holds only for a Jordan block that stands alone, outside the errors of the others.
 
     Collective. Each member takes its share of the n² distances.
     """
@@ -42,6 +43,11 @@ def among_others(team: Team, values: Array, corrections: Array, errors: Array, p
             shares = changes * nearness
             culprits = shares.argmax(axis=1)
             reach = np.minimum(abs(z[:, 0] - others[culprits]), sizes[culprits])
+            if chained[rows].any():
+                distances = abs(z - others)
+                covering = (sizes * nearness > 1) & (distances > 2 * errors[rows, None])
+                nearest_cover = np.where(covering, distances, np.inf).min(axis=1)
+                raised[rows] = np.where(chained[rows] & covering.any(axis=1), nearest_cover, raised[rows])
             raised[rows] *= 1 + np.fmin((sizes * nearness).sum(axis=1), _SECOND_ORDER)
             raised[rows] = np.maximum(raised[rows], np.where(shares.sum(axis=1) > _ENTANGLED, reach, 0.0))
     shared = np.zeros(len(values))

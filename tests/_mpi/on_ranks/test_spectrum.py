@@ -85,7 +85,7 @@ def test_one_rank_decides_and_its_refusal_reaches_all(grid):
 
 def test_the_distances_between_eigenvalues_are_shared_out(grid):
     values = np.exp(1j * np.linspace(0.1, 3, 50))
-    arguments = values, np.full(50, 1e-2), np.geomspace(1e-9, 1, 50), np.ones(50, bool)
+    arguments = values, np.full(50, 1e-2), np.geomspace(1e-9, 1, 50), np.ones(50, bool), np.arange(50) % 7 == 0
     alone = among_others(SOLO, *arguments)
     assert (alone > arguments[2]).all()
     np.testing.assert_allclose(among_others(grid, *arguments), alone, rtol=1e-13)
