@@ -13,14 +13,17 @@ from itertools import pairwise
 import numpy as np
 
 from .._errors import AccuracyError
-from .._linalg.arrays import Array
+from .._linalg.arrays import Array, DType
 from .._linalg.matrix import Matrix
 from .._meter import phase
 from .bulges import chase
 from .deflation import deflate_early, eigenvalues, hseqr, negligible
 from .windows import Diagonal, Transformed
 
-STRIDE = 64  # of a chain in one pass. Its window is two such blocks
+# For real and for complex matrices, whose flops weigh more beside the calls: the columns that a chain moves in one pass,
+# and the deflation window over √n. A chain's window is two strides.
+_STRIDES, _WINDOWS = (64, 48), (6.0, 4.5)
+_SHIFTS = 2 / 3  # of the window, as in LAPACK. Far from normality, more would only add to the work
 _DEGREE = 6  # shifts in a bulge. More would be faster, but rounding blurs them (Watkins, 1996; Kressner, 2005)
 _NIBBLE = 0.18  # of the window: after deflating more, deflating again is cheaper than a sweep
 LEAST_WINDOW = 32
@@ -35,15 +38,19 @@ class NoConvergence(AccuracyError):
     """Raised on every member."""
 
 
-def window_for(n: int) -> int:
+def window_for(n: int, dtype: DType) -> int:
     """Deflation is serial, so its window is the smallest that keeps the sweeps few."""
-    return int(np.clip(6 * np.sqrt(n), LEAST_WINDOW, 512))
+    return int(np.clip(_WINDOWS[dtype.kind == "c"] * np.sqrt(n), LEAST_WINDOW, 512))
+
+
+def stride_for(dtype: DType) -> int:
+    return _STRIDES[dtype.kind == "c"]
 
 
 def iterate(H: Matrix, Z: Matrix, window: int, after_step: Callable[[int], None]) -> Array:
     """Bring H to Schur form in place, with Z following, and return the eigenvalues.
 
-    Both are best laid out in blocks of `STRIDE`. `after_step` is told how many rows are left.
+    Both are best laid out in blocks of a stride. `after_step` is told how many rows are left.
     """
     team, diagonal, band = H.team, Diagonal([H], [Z]), _Band(H)
     fruitless, before = 0, range(0)
@@ -53,7 +60,7 @@ def iterate(H: Matrix, Z: Matrix, window: int, after_step: Callable[[int], None]
             raise NoConvergence(f"the QR iteration deflated nothing in {SWEEP_LIMIT} sweeps")
         count, bulges = _deflate(diagonal, range(active.stop - window, active.stop), H, fruitless)
         if count <= _NIBBLE * window and len(active) - count > window:
-            _sweep(diagonal, range(active.start, active.stop - count), bulges)
+            _sweep(diagonal, range(active.start, active.stop - count), bulges, stride_for(H.dtype))
         after_step(active.stop - count)
 
     failed = np.zeros(1, int)
@@ -80,6 +87,7 @@ def _deflate(diagonal: Diagonal, span: range, H: Matrix, fruitless: int) -> tupl
         W, U, count, shifts = deflate_early(tiles[0])
         if len(shifts) < 2 or (fruitless and fruitless % _EXCEPTIONAL_EVERY == 0):
             shifts = _exceptional_shifts(W[: len(W) - count, : len(W) - count])
+        shifts = shifts[-int(_SHIFTS * len(W)) :]
         found = count, _bulges(shifts, _DEGREE if fruitless < _CAREFUL_FROM else 2, real=not H.is_complex)
         return Transformed([W], [U])
 
@@ -104,12 +112,12 @@ def _bulges(shifts: Array, degree: int, *, real: bool) -> list[Array]:
 
 
 @phase("chasing")
-def _sweep(diagonal: Diagonal, active: range, bulges: list[Array]) -> None:
+def _sweep(diagonal: Diagonal, active: range, bulges: list[Array], stride: int) -> None:
     """In each pass, every chain under way moves from one block to the next. They follow two blocks apart."""
     spacing = 1 + max(map(len, bulges))
-    count = -(-len(bulges) // ((STRIDE - 1) // spacing))
+    count = -(-len(bulges) // ((stride - 1) // spacing))
     chains = [bulges[len(bulges) * i // count : len(bulges) * (i + 1) // count] for i in range(count)]
-    edges = [active.start, *range((active.start // STRIDE + 1) * STRIDE, active.stop, STRIDE), active.stop]
+    edges = [active.start, *range((active.start // stride + 1) * stride, active.stop, stride), active.stop]
     path = [range(start, stop) for start, stop in zip(edges, edges[2:], strict=False)] or [active]
 
     for lead in range(len(path) + 2 * (count - 1)):
@@ -117,7 +125,7 @@ def _sweep(diagonal: Diagonal, active: range, bulges: list[Array]) -> None:
 
         def work(number: int, tiles: list[Array], moving: list[tuple[list[Array], int]] = moving) -> Transformed:
             chain, place = moving[number]
-            first = STRIDE - spacing - 1 if place else -1
+            first = stride - spacing - 1 if place else -1
             W, U = chase(tiles[0], first, chain, spacing, at_bottom=place == len(path) - 1)
             return Transformed([W], [U])
 

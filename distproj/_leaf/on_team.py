@@ -17,6 +17,7 @@ from .._meter import phase
 from . import hessenberg, multishift
 from .isolation import isolating_order
 from .quotient import Pole, Quotient, promising
+from .tiles import tiles
 
 DRIVER = "multishift"
 
@@ -32,7 +33,7 @@ def solve_on_team(block: Block, problem: Problem, reason: str | None = None) -> 
     """
     A, B, m, kept = block.A, block.B, block.size, progress.resume_reduction()
     reason = kept.reason if kept else reason
-    window = min(multishift.window_for(m), max(problem.leaf_size or m, multishift.LEAST_WINDOW))
+    window = min(multishift.window_for(m, A.dtype), max(problem.leaf_size or m, multishift.LEAST_WINDOW))
     order = isolating_order(A, B)
     if permuted := (order != np.arange(m)).any():
         A, B = A.take(order, order), B.take(order, order)
@@ -58,7 +59,7 @@ class _Reduction:
     def run(self, M: Matrix | None, pole: tuple[complex, ...]) -> tuple[Matrix, Matrix, Array]:
         """H, Z and the eigenvalues. Without M it goes on from the kept pair."""
         m, team = self._block.size, self._block.A.team
-        blocks = [range(start, min(start + multishift.STRIDE, m)) for start in range(0, m, multishift.STRIDE)]
+        blocks = tiles(m, multishift.stride_for(self._block.A.dtype), np.empty(0, int))
         if M is None:
             assert self.kept
             H, Z, self.kept = self.kept.H.regrouped(blocks), self.kept.Z.regrouped(blocks), None

@@ -63,7 +63,7 @@ def leaf_on_one_rank(task: Task, *, shortcut: bool) -> Cost:
 
 def leaf_on_team(on: Kernels, task: Task) -> Cost:
     """Its path is the solver's own model. Member 0 is the busiest: it makes the reflectors, and deflates."""
-    m, window = task.m, window_for(task.m)
+    m, window = task.m, window_for(task.m, task.dtype)
     flops = (_TEAM_FLOPS + _QUOTIENT_FLOPS * task.has_b) * m**3 / on.ranks + _WINDOW_FLOPS * m * window**2
     cost = on.work(flops, m * m / 2 + _EXCHANGED * m**3 / on.ranks, 2 * m * math.log2(on.ranks))
     cost[0] += (0, 1, 1) * (4 * on.product(m, m, m) + 2 * on.qr(m, m))[0] * task.has_b

@@ -67,7 +67,7 @@ def test_a_pencil(grid, n, dtype):
 
 
 def test_several_chains_are_under_way_at_once(comm, monkeypatch):
-    monkeypatch.setattr(multishift, "STRIDE", 15)
+    monkeypatch.setattr(multishift, "_STRIDES", (15, 15))
     counts, transform = [], Diagonal.transform
     monkeypatch.setattr(Diagonal, "transform", lambda *given: (counts.append(len(given[1])), transform(*given)))
     A = random_matrix((170, 170))
