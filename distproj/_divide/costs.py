@@ -22,7 +22,9 @@ _ORDER_TO_SPLIT = 1000
 _MATRICES_TO_SPLIT = 18  # beside the block itself
 
 _BELOW_THE_TOP = 0.75  # of the order: what a staircase leaves of a pencil still counts as all of it, down to this
-_FREE_AT_THE_TOP = 8  # ranks, from which a matrix need not be offered to a split first. A pencil always is
+# A pencil is always offered to a split first. A matrix need not be, from so many ranks or from this order on:
+# splitting a large one on a few ranks takes longer than LAPACK does on one.
+_FREE_FROM_RANKS, _FREE_FROM_ORDER = 8, 800
 _LEAF_SHARE = 1.2  # of n²/P entries: a larger leaf would take more memory than the top split did
 
 # In flops per m³ at the sustained rate, for a matrix and for a pencil.
@@ -47,7 +49,7 @@ class Task(NamedTuple):
 
     @property
     def is_free_at_the_top(self) -> bool:
-        return not self.has_b and self.ranks >= _FREE_AT_THE_TOP
+        return not self.has_b and (self.ranks >= _FREE_FROM_RANKS or self.m >= _FREE_FROM_ORDER)
 
     def split_seconds(self) -> float:
         latency = _SPLIT_FACTORIZATIONS * self.m * pace.column_seconds(self.ranks)

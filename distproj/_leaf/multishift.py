@@ -20,8 +20,8 @@ from .bulges import chase
 from .deflation import deflate_early, eigenvalues, hseqr, negligible
 from .windows import Diagonal, Transformed
 
-# For real and for complex matrices, whose flops weigh more beside the calls: the columns that a chain moves in one pass,
-# and the deflation window over √n. A chain's window is two strides.
+# The columns that a chain moves in one pass, and the deflation window over √n: for real matrices, and for complex ones,
+# whose flops weigh more beside the calls. A chain's window is two strides.
 _STRIDES, _WINDOWS = (64, 48), (6.0, 4.5)
 _SHIFTS = 2 / 3  # of the window, as in LAPACK. Far from normality, more would only add to the work
 _DEGREE = 6  # shifts in a bulge. More would be faster, but rounding blurs them (Watkins, 1996; Kressner, 2005)
