@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
-# One solve on a Dask cluster that lives as long as the job, with a worker for each task. The arguments go to the command:
+# One solve on a Dask cluster that lives as long as the job, with a worker for each task. The arguments are those of
+# distproj, beginning with the command:
 #
-#     sbatch --ntasks=4 --cpus-per-task=16 slurm/dask.sbatch A.mtx B.mtx --out result
+#     sbatch --ntasks=4 --cpus-per-task=16 slurm/dask.sbatch schur A.mtx B.mtx --out result
 #
 # With --checkpoint DIR, the job saves shortly before its time limit and requeues itself.
 #
@@ -72,4 +73,5 @@ PYTHON
 ) || fail "The scheduler and its $tasks worker(s) did not come up within 300 s. Their messages are above."
 say "$tasks Dask worker(s) at $address"
 
-run_solver python -m "$(command_for "$@")" --backend dask --scheduler "$address" "$@"
+choose_command "$@"
+run_solver python -m "$solver_module" --backend dask --scheduler "$address" ${solver_arguments[@]+"${solver_arguments[@]}"}

@@ -40,15 +40,19 @@ fi
 warned=
 trap 'warned=1' USR1
 
-# The module that takes these arguments: the one that $DISTPROJ_COMMAND names, else by their options.
-command_for() {
-    if [[ -n ${DISTPROJ_COMMAND:-} ]]; then
-        echo "distproj.$DISTPROJ_COMMAND"
-    elif has_option --polynomial "$@"; then
-        echo distproj.spectrum
-    else
-        has_option --region "$@" && echo distproj.subspace || echo distproj.schur
+# Sets `solver_module` and its `solver_arguments` from a script's arguments. The command is the first of them, unless that
+# is a file; else the one that $DISTPROJ_COMMAND names; else the one that their options point to.
+choose_command() {
+    local name=${DISTPROJ_COMMAND:-} option
+    if [[ ${1:-} =~ ^(spectrum|schur|subspace)$ && ! -f $1 ]]; then
+        name=$1
+        shift
     fi
+    for option in --polynomial --count --which --near --normalize; do
+        ! has_option $option "$@" || : "${name:=spectrum}"
+    done
+    ! has_option --region "$@" || : "${name:=subspace}"
+    solver_module=distproj.${name:-schur} solver_arguments=("$@")
 }
 
 has_option() {

@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
-# One solve on MPI ranks, each with --cpus-per-task threads. The arguments go to the command:
+# One solve on MPI ranks, each with --cpus-per-task threads. The arguments are those of distproj, beginning with the command:
 #
-#     sbatch --nodes=4 --ntasks-per-node=32 slurm/solve.sbatch A.mtx B.mtx --out result
+#     sbatch --nodes=4 --ntasks-per-node=32 slurm/solve.sbatch schur A.mtx B.mtx --out result
 #
 # With --checkpoint DIR, the job saves shortly before its time limit and requeues itself.
 #
@@ -17,4 +17,5 @@ here=slurm
 [[ -e $here/distproj.sh ]] || here=$(scontrol show job "$SLURM_JOB_ID" | sed -n 's|^ *Command=\(.*\)/.*\.sbatch.*|\1|p')
 source "${here%%$'\n'*}/distproj.sh"
 
-run_solver "${launcher[@]}" -n "$tasks" python -m "$(command_for "$@")" "$@"
+choose_command "$@"
+run_solver "${launcher[@]}" -n "$tasks" python -m "$solver_module" ${solver_arguments[@]+"${solver_arguments[@]}"}

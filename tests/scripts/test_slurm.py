@@ -1,9 +1,13 @@
-"""The batch scripts, through a real Slurm."""
+"""The batch scripts, through a private Slurm on loopback.
+
+Without Debian's slurmctld, slurmd and slurm-client these tests skip, or fail if DISTPROJ_REQUIRE_SLURM is set.
+"""
 
 import csv
 import os
 import pty
 import re
+import shlex
 import signal
 import subprocess
 import sys
@@ -14,6 +18,7 @@ import psutil
 import pytest
 import scipy.linalg
 
+from exports import triplets
 from slurm_cluster import running_cluster, wait_until
 from support import ROOT, assert_schur_form, load_result, random_pencil
 
@@ -41,6 +46,54 @@ class Solve:
         arrays, report = load_result(self.out)
         assert_schur_form(*self.pencil, *arrays)
         return report
+
+
+@pytest.mark.parametrize(
+    "given, variable, expected",
+    [
+        ("", "", "schur"),
+        ("spectrum", "", "spectrum"),
+        ("A 'the B'", "", "schur A 'the B'"),
+        ("spectrum A --region lhp", "", "spectrum A --region lhp"),
+        ("schur A --out spectrum", "spectrum", "schur A --out spectrum"),
+        ("A --region lhp", "", "subspace A --region lhp"),
+        ("A --region lhp", "spectrum", "spectrum A --region lhp"),
+        ("A --region lhp --count=3", "", "spectrum A --region lhp --count=3"),
+        ("--polynomial K C M", "", "spectrum --polynomial K C M"),
+        ("subspace B", "", "schur subspace B"),  # there is a file of that name
+    ],
+)
+def test_the_choice_of_command(tmp_path, given, variable, expected):
+    """This needs no Slurm: the launcher only prints what it would start."""
+    (tmp_path / "slurm").symlink_to(ROOT / "slurm")
+    (tmp_path / "subspace").touch()
+    (tmp_path / "spectrum").mkdir()  # as an earlier result would be
+    env = {"PATH": os.environ["PATH"], "SLURM_NTASKS": "2", "DISTPROJ_COMMAND": variable}
+    env["DISTPROJ_LAUNCHER"] = r"printf %s\n"
+    script = ["bash", "slurm/solve.sbatch", *shlex.split(given)]
+    started = subprocess.check_output(script, env=env, cwd=tmp_path, text=True, timeout=60)
+    assert started.splitlines() == shlex.split(f"-n 2 python -m distproj.{expected}")
+
+
+@pytest.mark.slow
+def test_the_manuals_example_gives_the_lowest_modes(cluster, tmp_path, monkeypatch):
+    n, page = 80, (ROOT / "docs/slurm.md").read_text("utf-8")
+    neighbours = np.eye(n, k=1) + np.eye(n, k=-1)
+    K, M = 1e9 * (2 * np.eye(n) - neighbours), 4 * np.eye(n) + neighbours
+    for suffix, matrix in (("sti", K), ("mas", M)):
+        (tmp_path / f"job.{suffix}").write_text(triplets(np.triu(matrix)))
+    (tmp_path / "job.dof").write_text("".join(f"{node + 2}.1\n" for node in range(n)))
+    (tmp_path / "slurm").symlink_to(ROOT / "slurm")
+    commands, reading = (re.search(rf"```{kind}\n(.*?)```", page, re.DOTALL)[1] for kind in ("sh", "py"))
+    commands = commands.replace("--ntasks=32", "--ntasks=2 --wait")
+    assert "memory a rank" in cluster.run("bash", "-ec", commands, cwd=tmp_path)
+
+    monkeypatch.chdir(tmp_path)
+    exec(reading, found := {})
+    cosines = np.cos(np.pi * np.arange(1, 11) / (n + 1))
+    np.testing.assert_allclose(found["hertz"], np.sqrt(1e9 * (1 - cosines) / (2 + cosines)) / (2 * np.pi), rtol=1e-11)
+    np.testing.assert_allclose(found["shapes"].T @ M @ found["shapes"], np.eye(10), atol=1e-12)
+    assert found["rows"].tolist() == [[node + 2, 1] for node in range(n)]
 
 
 def signal_at_work(job):
@@ -189,7 +242,7 @@ def test_cancelled_job_is_not_requeued(cluster, tmp_path):
 @pytest.mark.slow
 def test_dask_solves_on_a_private_cluster(cluster, tmp_path):
     solve = Solve(tmp_path, 120)
-    job = cluster.submit("--ntasks=2", ROOT / "slurm/dask.sbatch", *solve.arguments, cwd=tmp_path)
+    job = cluster.submit("--ntasks=2", ROOT / "slurm/dask.sbatch", "schur", *solve.arguments, cwd=tmp_path)
     assert solve.report(job)["splits"]
     assert re.search(r"2 Dask worker\(s\) at tls://127\.0\.0\.1:\d+", job.log())
     assert not list(tmp_path.glob(".distproj*"))  # the key is gone
