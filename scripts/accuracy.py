@@ -1,8 +1,9 @@
 """Print the table of docs/accuracy.md: the largest relative error of the known eigenvalues, beside SciPy's.
 
-.venv/bin/python scripts/accuracy.py FOLDER
+.venv/bin/python scripts/accuracy.py [FOLDER]
 
-Each .npz file in FOLDER holds A and B, and the right values of `all` eigenvalues, or of some as `eigenvalues`.
+The pencils are those of bench/known_spectra.py, or else your own. Each .npz file in FOLDER then holds A and B, and the
+right values of `all` eigenvalues, or of some as `eigenvalues`. Other files are skipped.
 """
 
 import argparse
@@ -13,6 +14,7 @@ from pathlib import Path
 
 import numpy as np
 import scipy.linalg
+from bench.known_spectra import PENCILS
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
@@ -22,22 +24,17 @@ _ZERO = 1e-15  # a known eigenvalue below this has no relative error
 _LOST = 1e9  # the relative error of an eigenvalue that came out infinite
 
 
-def pencils(folder: Path) -> Iterator[tuple[str, NDArray, NDArray | None, NDArray]]:
+def pencils(folder: Path | None) -> Iterator[tuple[str, NDArray, NDArray | None, NDArray]]:
     """The name, A, B and the known finite, nonzero eigenvalues of each."""
+    if folder is None:
+        yield from ((name, *make()) for name, make in PENCILS.items())
+        return
     for path in sorted(folder.glob("*.npz")):
         with np.load(path) as file:
             known = file.get("all", file.get("eigenvalues", np.zeros(0)))
             known = known[np.isfinite(known) & (abs(known) > _ZERO)]
-            if len(known):
+            if len(known) and "A" in file:
                 yield path.stem, file["A"], file["B"], known
-    yield "hatano_nelson", *hopping(400, bias=0.2)
-
-
-def hopping(n: int, bias: float) -> tuple[NDArray, None, NDArray]:
-    """A chain that hops to one side more than to the other. It is similar to a symmetric one."""
-    potential = np.random.default_rng(1).uniform(-0.5, 0.5, n)
-    A = np.diag(potential) + np.exp(bias) * np.eye(n, k=1) + np.exp(-bias) * np.eye(n, k=-1)
-    return A, None, scipy.linalg.eigvalsh_tridiagonal(potential, np.ones(n - 1), lapack_driver="stebz", tol=1e-300)
 
 
 def worst_error(found: NDArray, known: NDArray) -> str:
@@ -55,9 +52,9 @@ def cell(solve: Callable[[], distproj.SchurResult | distproj.SpectrumResult], kn
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("folder", type=Path, help="with the pencils")
+    parser.add_argument("folder", type=Path, nargs="?", help="with pencils of your own")
     folder = parser.parse_args().folder
-    if not any(folder.glob("*.npz")):
+    if folder and not any(folder.glob("*.npz")):
         parser.error(f"{folder} holds no .npz file")
     print("| Pencil | n | SciPy | Schur form | With leaves of n/4 | `eigenpairs` |\n|---|---|---|---|---|---|")
     for name, A, B, known in pencils(folder):

@@ -37,6 +37,32 @@ def test_examples():
     run_examples(ranks=None)
 
 
+def test_the_warning_of_doubt_can_be_filtered_alone():
+    """Under -W error, by the manual's own recipes. The singular pencil stands for every other warning."""
+    page = ROOT / "docs" / "accuracy.md"
+    (example,), (option,) = examples(page), re.findall(r'-W error -W "(.*?)"', prose(page))
+    other = "try: distproj.qz([[0.0]], [[0.0]])\nexcept distproj.DistprojWarning as warning: print(warning)\n"
+    bare = re.sub(r"warnings\.filterwarnings.*", "", example)
+    for options, script in (((), example), (("-W", option), bare)):
+        job = launch("-W", "error", *options, "-c", script + other)
+        assert (job.returncode, job.stderr) == (0, "") and "singular" in job.stdout
+    assert "DistprojWarning: Some eigenvalues are in doubt" in launch("-W", "error", "-c", bare).stderr
+
+
+@pytest.mark.slow
+def test_the_table_of_accuracy_can_be_repeated():
+    """Rounding differs between machines, so a figure may be a hundred times the printed one."""
+
+    def last_column(text):
+        rows = re.findall(r"^\| ([^|]+) \| \d+ \|.* (\d+(?:e-\d+)?) \|$", text, re.MULTILINE)
+        return {name: float(error) for name, error in rows}
+
+    job = launch(ROOT / "scripts" / "accuracy.py")
+    found, printed = last_column(job.stdout), last_column(prose(ROOT / "docs" / "accuracy.md"))
+    assert printed and found.keys() == printed.keys(), job.stderr
+    assert all(found[name] <= 100 * error for name, error in printed.items()), job.stdout
+
+
 @pytest.mark.slow
 def test_examples_on_ranks():
     run_examples(ranks=2)

@@ -1,1 +1,1 @@
-"""The contenders of scripts/benchmark.py."""
+"""The contenders of scripts/benchmark.py, and the pencils of scripts/accuracy.py."""
