@@ -2,7 +2,11 @@
 
 The parameters are those that the paper's authors use in practice; the proven ones are out of reach in double precision.
 So B is not scaled to bring the spectrum into a bounded grid. The grid is unbounded instead: far from the origin its
-lines are bisected by their logarithm, and a line's Möbius map is widened in step.
+lines are bisected by their logarithm, and a line's Möbius map is widened in step: a line at h beyond ±1 is mapped with
+h ± |h| for h ± 1.
+
+There are three more departures from the printed algorithm. The rank threshold has the block's order in place of n³.
+Rows are made orthonormal first. A split that misses its share of the tolerance is refined.
 """
 
 import math
