@@ -21,5 +21,5 @@ class Engine:
     def only_child(self, solve: BlockSolver, block: Block) -> SchurForm:
         return solve(block)
 
-    def on_one_rank(self, solve: BlockSolver, block: Block) -> SchurForm:
+    def on_fewer(self, solve: BlockSolver, block: Block, ranks: int) -> SchurForm:
         return solve(block)

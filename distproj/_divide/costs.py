@@ -28,11 +28,13 @@ _FREE_FROM_RANKS, _FREE_FROM_ORDER = 8, 800
 _LEAF_SHARE = 1.2  # of n²/P entries: a larger leaf would take more memory than the top split did
 
 # In flops per m³ at the sustained rate, for a matrix and for a pencil.
-_SPLIT, _ON_ONE_RANK, _ON_TEAM, _QZ = (56, 76), (17, 32), (26, 44), 75
+_SPLIT, _ON_ONE_RANK, _ON_TEAM, _QZ = (56, 68), (14, 28), (24, 40), 68
 _SPLIT_FACTORIZATIONS = 28  # whose columns each cost `pace.column_seconds`
 _COMPLEX_ITERATION = 0.75  # LAPACK's iterations run at a higher rate on complex data
 _SMALL_ORDER = 500  # below it, they spend more on their windows than on products
 _TEAM_SECONDS = 0.45e-3, 2.2e-7  # per m and per m²: deflation, chasing and panels, which more ranks do not shorten
+
+_LEAST_ROWS, _SMALL_TEAM = 150, 32  # with fewer rows on each, ranks beyond such a team only add messages
 
 _BUDGET_FROM = 256  # below this order, tries are cheap
 _IN_DOUBLE = 1.6  # times the cost of a split that starts in single precision
@@ -72,6 +74,11 @@ class Task(NamedTuple):
 
 def largest_alone(n: int, all_ranks: int, dtype: DType) -> float:
     return math.sqrt(max(_LEAF_SHARE * n * n / all_ranks, pace.MEMORY_FLOOR / leaf_bytes(1, dtype)))
+
+
+def helpful_ranks(m: int, ranks: int) -> int:
+    """Of so many. The others are left idle, unless the user has set a leaf size."""
+    return min(ranks, max(1 << int(2 * math.log2(max(m / _LEAST_ROWS, 1))), _SMALL_TEAM))
 
 
 @lru_cache(maxsize=256)

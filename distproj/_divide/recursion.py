@@ -15,7 +15,7 @@ from .._blocks.engine import Engine
 from .._blocks.journal import NO_JOURNAL, Journal, Outcome
 from .._leaf.one_rank import solve_leaf, triangular_form
 from .._meter import phase
-from .costs import one_rank_each
+from .costs import helpful_ranks, one_rank_each
 from .strategy import Leaf, divide
 
 log = logging.getLogger(__name__)
@@ -25,6 +25,8 @@ def schur_form(block: Block, problem: Problem, engine: Engine, journal: Journal 
     def solve(child: Block) -> SchurForm:
         return schur_form(child, problem, engine, journal)
 
+    if problem.leaf_size is None and (ranks := helpful_ranks(block.size, block.A.team.size)) < block.A.team.size:
+        return engine.on_fewer(solve, block, ranks)
     branch = advance(block, problem, engine, journal)
     if isinstance(branch, SchurForm):
         return branch
@@ -78,7 +80,7 @@ def advance(block: Block, problem: Problem, engine: Engine, journal: Journal) ->
             return outcome
         if block.A.team.rank == 0:
             log.debug("QZ on %s", describe(block))
-        return engine.on_one_rank(lambda leaf: solve_leaf(leaf, problem, outcome.reason, outcome.is_fallback), block)
+        return engine.on_fewer(lambda leaf: solve_leaf(leaf, problem, outcome.reason, outcome.is_fallback), block, 1)
 
     outcome, resumed = journal.step(block, compute)
     if isinstance(outcome, SchurForm):

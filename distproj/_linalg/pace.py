@@ -8,9 +8,9 @@ import math
 
 from .arrays import DType, is_single
 
-FLOP_RATE = 32e9  # sustained over QR and products, in double precision
-MESSAGE_SECONDS = 25e-6  # nearly all of it is the Python around a message
-_COLUMN_SECONDS = 5e-6  # of a factorization and its use on a grid, beyond the flops, for each doubling of the ranks
+FLOP_RATE = 29e9  # sustained over QR and products, in double precision
+MESSAGE_SECONDS = 85e-6  # nearly all of it is the Python around a message
+_COLUMN_SECONDS = 9e-6  # of a factorization and its use on two ranks, beyond the flops
 
 # Bounds of O(n²/P) on a rank's memory do not apply below this many bytes, which any rank can spare.
 MEMORY_FLOOR = 64e6
@@ -22,4 +22,6 @@ def flop_seconds(real_flops: float, dtype: DType) -> float:
 
 
 def column_seconds(ranks: int) -> float:
-    return _COLUMN_SECONDS * math.log2(ranks)
+    """It grows with each doubling of the ranks up to 8, and then only as the trees gain levels."""
+    doublings = math.log2(ranks)
+    return _COLUMN_SECONDS * (min(doublings, 3) + max(doublings - 8, 0) / 4)

@@ -29,12 +29,12 @@ class Subcommunicators(Engine):
 
     def only_child(self, solve: BlockSolver, block: Block) -> SchurForm:
         if block.size <= SMALL_BLOCK:
-            return self.on_one_rank(solve, block)
+            return self.on_fewer(solve, block, 1)
         return solve(replace(block, A=block.A.copy(), B=block.B.copy()))
 
-    def on_one_rank(self, solve: BlockSolver, block: Block) -> SchurForm:
+    def on_fewer(self, solve: BlockSolver, block: Block, ranks: int) -> SchurForm:
         grid = block.A.team
-        return _apart(grid, solve, [(block, range(1))])[0] if isinstance(grid, Grid) else solve(block)
+        return _apart(grid, solve, [(block, range(ranks))])[0] if isinstance(grid, Grid) else solve(block)
 
 
 def _apart(grid: Grid, solve: BlockSolver, tasks: list[tuple[Block, range]]) -> list[SchurForm]:

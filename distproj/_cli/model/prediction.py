@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._divide.costs import Task, best, largest_alone
+from ..._divide.costs import Task, best, helpful_ranks, largest_alone
 from ..._leaf.one_rank import SHORTCUTS_FROM
 from ..._linalg import pace
 from ..._linalg.arrays import DType
@@ -94,6 +94,8 @@ class _Whole(NamedTuple):
 
 @cache  # a level of the tree has only a few different blocks
 def _block(on: Kernels, m: int, whole: _Whole) -> Cost:
+    if whole.leaf_size is None and (ranks := helpful_ranks(m, on.ranks)) < on.ranks:
+        return _handing_over(on, ranks, m) + _block(Kernels(ranks, on.dtype), m, whole)
     task = Task(m, on.ranks, on.dtype, whole.has_b, largest_alone(whole.n, whole.ranks, on.dtype))
     is_free = whole.leaf_size is None and (m < whole.n or task.is_free_at_the_top)
     way = "one rank" if _is_leaf(m, on.ranks, whole.leaf_size) else best(task)[1] if is_free else "split"

@@ -161,3 +161,11 @@ def test_whole_results_that_would_not_fit_are_refused_beforehand(comm, monkeypat
     monkeypatch.setattr("distproj._solve.admission.free_memory", lambda: a.nbytes)
     with pytest.raises(distproj.InputError, match=r"Spreading arrays of order 20 .* DistMatrix"):
         generalized_schur(a, b, comm=comm, eigenvectors=True)
+
+
+def test_ranks_that_would_not_help_are_left_idle(comm, monkeypatch):
+    monkeypatch.setattr("distproj._divide.costs._SMALL_TEAM", 2)
+    A, B = random_pencil(90)
+    result = generalized_schur(A, B, comm=comm)
+    assert_schur_form(A, B, *factors(result))
+    assert [split["ranks"] for split in result.report["splits"][:1]] == [2] * (comm.size > 1)
