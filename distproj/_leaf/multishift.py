@@ -23,9 +23,13 @@ from .windows import Diagonal, Transformed
 # The columns that a chain moves in one pass, and the deflation window over √n: for real matrices, and for complex ones,
 # whose flops weigh more beside the calls. A chain's window is two strides.
 _STRIDES, _WINDOWS = (64, 48), (6.0, 4.5)
-_SHIFTS = 2 / 3  # of the window, as in LAPACK. Far from normality, more would only add to the work
 _DEGREE = 6  # shifts in a bulge. More would be faster, but rounding blurs them (Watkins, 1996; Kressner, 2005)
-_NIBBLE = 0.18  # of the window: after deflating more, deflating again is cheaper than a sweep
+
+# Shares of the window: the shifts of a sweep, and what must have deflated for deflating again to be cheaper than a
+# sweep. The first pair saves flops, since far from normality more shifts gain little. A team that has flops to spare
+# takes the second, which saves deflations, the serial part.
+_THRIFTY, _LAVISH = (2 / 3, 0.18), (1.0, 0.25)
+_LAVISH_FROM = 8  # ranks, for a real matrix
 LEAST_WINDOW = 32
 
 # Counted in sweeps that have deflated nothing, one after the other.
@@ -54,12 +58,13 @@ def iterate(H: Matrix, Z: Matrix, window: int, after_step: Callable[[int], None]
     """
     team, diagonal, band = H.team, Diagonal([H], [Z]), _Band(H)
     fruitless, before = 0, range(0)
+    share, nibble = _LAVISH if team.size >= _LAVISH_FROM and not H.is_complex else _THRIFTY
     while active := band.last_block_above(window):
         fruitless, before = (fruitless + 1 if active == before else 0), active
         if fruitless >= SWEEP_LIMIT:
             raise NoConvergence(f"the QR iteration deflated nothing in {SWEEP_LIMIT} sweeps")
-        count, bulges = _deflate(diagonal, range(active.stop - window, active.stop), H, fruitless)
-        if count <= _NIBBLE * window and len(active) - count > window:
+        count, bulges = _deflate(diagonal, range(active.stop - window, active.stop), H, int(share * window), fruitless)
+        if count <= nibble * window and len(active) - count > window:
             _sweep(diagonal, range(active.start, active.stop - count), bulges, stride_for(H.dtype))
         after_step(active.stop - count)
 
@@ -78,7 +83,7 @@ def iterate(H: Matrix, Z: Matrix, window: int, after_step: Callable[[int], None]
 
 
 @phase("deflating")
-def _deflate(diagonal: Diagonal, span: range, H: Matrix, fruitless: int) -> tuple[int, list[Array]]:
+def _deflate(diagonal: Diagonal, span: range, H: Matrix, most: int, fruitless: int) -> tuple[int, list[Array]]:
     """How many eigenvalues have left the bottom, and the shifts of each bulge for a sweep."""
     found = 0, list[Array]()
 
@@ -87,8 +92,7 @@ def _deflate(diagonal: Diagonal, span: range, H: Matrix, fruitless: int) -> tupl
         W, U, count, shifts = deflate_early(tiles[0])
         if len(shifts) < 2 or (fruitless and fruitless % _EXCEPTIONAL_EVERY == 0):
             shifts = _exceptional_shifts(W[: len(W) - count, : len(W) - count])
-        shifts = shifts[-int(_SHIFTS * len(W)) :]
-        found = count, _bulges(shifts, _DEGREE if fruitless < _CAREFUL_FROM else 2, real=not H.is_complex)
+        found = count, _bulges(shifts[-most:], _DEGREE if fruitless < _CAREFUL_FROM else 2, real=not H.is_complex)
         return Transformed([W], [U])
 
     diagonal.transform([span], work)

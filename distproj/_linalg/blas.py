@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from .._meter import count_flops
-from .arrays import Array, DType
+from .arrays import Array, DType, is_single
 from .fortran import ONE_CHARACTER, Integer, block, call, integer, routine, scalar
 from .machine import blas_libraries
 
@@ -98,7 +98,7 @@ def geqrt(a: Array, width: int) -> Array:
     k = min(m, n)
     width = max(1, min(width, k))
     t = np.zeros((width, k), a.dtype, order="F")
-    if width == n <= _CACHED_WIDTH and m >= _TALL and a.nbytes <= _CACHED_BYTES:
+    if width == n <= _CACHED_WIDTH * (1 + is_single(a.dtype)) and m >= _TALL and a.nbytes <= _CACHED_BYTES:
         _lapack("geqrt2", a.dtype, m, n, a, t)
     elif k:
         _lapack("geqrt", a.dtype, m, n, width, a, t, np.empty(width * n, a.dtype))
