@@ -34,7 +34,7 @@ def main() -> int:
 
     def measure(team: Team) -> None:
         n = team.broadcast(json.loads((out / "report.json").read_text())["n"] if team.rank == 0 else 0)
-        counts = [count(team, order) for order in (n // 4, n // 2, n)]
+        counts = [count(team, order) for order in (n // 4, n // 2, n) if team.size > 1]
         if team.rank == 0:
             (out / "qr.json").write_text(json.dumps(counts))
 
