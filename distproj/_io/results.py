@@ -87,9 +87,11 @@ def write_result(
                     write_durably(staging / _LABELS, _labels(lists["row_labels"]))
                 write_durably(staging / _REPORT, (json.dumps(report, indent=1, allow_nan=False) + "\n").encode())
                 _move_in(staging, folder, force=force)
-    finally:
+                shutil.rmtree(staging, ignore_errors=True)  # before another rank goes on, and looks into the folder
+    except BaseException:
         if team.rank == 0:
             shutil.rmtree(staging, ignore_errors=True)
+        raise
 
 
 def _table(eigenvalues: Array, errors: Array | None) -> bytes:
