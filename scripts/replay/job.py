@@ -34,7 +34,7 @@ def recording() -> Iterator[_meter.Meter]:
         yield meter
     _control(_STOP)
     if everyones := MPI.COMM_WORLD.gather(_labels):
-        names = {label: name for labels in everyones for name, label in labels.items()}
+        names = {_START: "starting"} | {label: name for labels in everyones for name, label in labels.items()}
         Path(os.environ["TRACE_DIR"], "labels.json").write_text(json.dumps(names))
 
 
