@@ -46,16 +46,20 @@ def _reflectors(H: Matrix, start: int, stop: int) -> tuple[Array, Array]:
     entries.T[np.ix_(*given.indices)] = given.local
     entries = everyone.sum_on_first(entries)
     panel = _Panel(entries, V, T) if everyone.rank == 0 else None
-    image, part = np.zeros(m, H.dtype), np.zeros(len(rows), H.dtype)
-    for j in range(width):
+    image, mine, part = (np.zeros(length, H.dtype) for length in (m, len(columns), len(rows)))
+    multiply = blas.prepared_gemv(trailing.local, mine, part, times=width)
+    for j, reflector in enumerate(V.T):
         if panel:
             panel.reflect(j)
-        everyone.broadcast(V[:, j], 0)
-        blas.gemv(trailing.local, V[:, j][columns], part)
+        everyone.broadcast(reflector, 0)
+        mine[:] = reflector[columns]
+        multiply()
         image[rows] = part
+        if panel:
+            panel.extend(j)  # while the reflector travels, and the others' products come back
         total = everyone.sum_on_first(image)
         if panel:
-            panel.extend(j, total)
+            panel.add_image(j, total)
     everyone.broadcast(T, 0)
     return V, T
 
@@ -65,7 +69,8 @@ class _Panel:
 
     def __init__(self, columns: Array, V: Array, T: Array) -> None:
         self._columns, self._V, self._T, self._Y = columns, V, T, np.zeros_like(V)
-        self._gemv, self._larfg = get_blas_funcs("gemv", (V,)), get_lapack_funcs("larfg", (V,))
+        self._gemv, self._axpy = get_blas_funcs(("gemv", "axpy"), (V,))
+        self._larfg = get_lapack_funcs("larfg", (V,))
         blas.charge(V, 5.0 * V.size * len(T))
 
     def reflect(self, j: int) -> None:
@@ -77,14 +82,17 @@ class _Panel:
         _, self._V[j + 1 :, j], self._T[j, j] = self._larfg(len(column) - j, column[j], column[j + 1 :])
         self._V[j, j] = 1
 
-    def extend(self, j: int, image: Array) -> None:
-        """Given A times the last reflector."""
+    def extend(self, j: int) -> None:
+        """T, and all of Y that does not need A."""
         gemv, tau = self._gemv, self._T[j, j]
         if j:
-            overlaps = gemv(1.0, self._V[:, :j], self._V[:, j], trans=2)
-            image = gemv(-1.0, self._Y[:, :j], overlaps, 1.0, image)
-            self._T[:j, j] = gemv(-tau, self._T[:j, :j], overlaps)
-        self._Y[:, j] = tau * image
+            overlaps = gemv(-tau, self._V[:, :j], self._V[:, j], trans=2)
+            self._Y[:, j] = gemv(1.0, self._Y[:, :j], overlaps)
+            self._T[:j, j] = gemv(1.0, self._T[:j, :j], overlaps)
+
+    def add_image(self, j: int, image: Array) -> None:
+        """A times the last reflector."""
+        self._axpy(image, self._Y[:, j], a=self._T[j, j])
 
 
 def _apply(H: Matrix, Z: Matrix, start: int, V: Array, T: Array) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._meter import count_flops
 from .arrays import Array, DType, is_single
-from .fortran import ONE_CHARACTER, Integer, block, call, integer, routine, scalar
+from .fortran import ONE_CHARACTER, Integer, block, call, integer, prepared, routine, scalar
 from .machine import blas_libraries
 
 # ZGEMM3M makes a complex product of three real ones. It is as stable in norm (Higham, 1992), and with OpenBLAS's AVX2
@@ -53,11 +53,10 @@ def _product(letter: str, large: bool) -> Callable[..., None]:
     return found
 
 
-def gemv(a: Array, x: Array, y: Array) -> None:
-    """y ← a x, for contiguous vectors. An empty `a` leaves y as it is."""
-    if a.size:
-        call("gemv", a.dtype, "N", *a.shape, 1.0, a, x, 1, 0.0, y, 1)
-        charge(a, 2.0 * a.size)
+def prepared_gemv(a: Array, x: Array, y: Array, *, times: int) -> Callable[[], None]:
+    """y ← a x, to be called so many times while the caller keeps the arrays. An empty `a` leaves y as it is."""
+    charge(a, 2.0 * a.size * times)
+    return prepared("gemv", a.dtype, "N", *a.shape, 1.0, a, x, 1, 0.0, y, 1) if a.size else lambda: None
 
 
 def trmm(t: Array, c: Array, *, adjoint: bool) -> None:

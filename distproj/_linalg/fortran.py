@@ -7,7 +7,7 @@ NumPy's `@` is avoided as well: it runs in a second OpenBLAS, whose threads comp
 import ctypes
 import sys
 from collections.abc import Callable
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -44,7 +44,11 @@ def routine(name: str, dtype: DType) -> Callable[..., None] | None:
 
 
 def call(name: str, dtype: DType, *arguments: Any) -> None:
-    """Call a routine by Fortran's conventions.
+    prepared(name, dtype, *arguments)()
+
+
+def prepared(name: str, dtype: DType, *arguments: Any) -> Callable[[], None]:
+    """A call of a routine by Fortran's conventions. It holds the arrays' addresses, and does not keep them alive.
 
     A 2-D array stands for two arguments, its address and its leading dimension. A float is a scalar of `dtype`.
     Python's own numbers are for input only.
@@ -66,7 +70,7 @@ def call(name: str, dtype: DType, *arguments: Any) -> None:
             values.append(scalar(argument, dtype.char))
         else:  # an Integer for the routine to write, or None for an argument that it does not use
             values.append(None if argument is None else ctypes.byref(argument))
-    function(*values, *lengths)
+    return partial(function, *values, *lengths)
 
 
 @lru_cache(maxsize=4096)
