@@ -11,8 +11,9 @@ import numpy as np
 
 from .._linalg.arrays import Indices, Shape
 
-# Wide blocks make QR's updates efficient; several to a process keep all of them busy as the trailing matrix shrinks.
-_BLOCK_SIZES = {128: 16, 64: 4, 32: 0}  # and the fewest blocks to a process with which each is chosen
+# Wide blocks make QR's updates efficient, and its panels few. Several to a process keep all of them busy as the
+# trailing matrix shrinks, but where a rank's part is small, the calls of each panel cost more than that idleness.
+_BLOCK_SIZES = {128: 16, 64: 1.5, 32: 0}  # and the fewest blocks to a process with which each is chosen
 WIDE = 128  # reflectors that are applied at a time, whatever the block
 
 
