@@ -9,13 +9,16 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+# Open MPI 4 and 5 would bind a lone rank to one core, which leaves it one BLAS thread.
+_UNBOUND = {"OMPI_MCA_hwloc_base_binding_policy": "none", "PRTE_MCA_hwloc_default_binding_policy": "none"}
+
 
 def mpirun(ranks: int, *arguments: object, timeout: float = 3600, env: dict[str, str] | None = None) -> str:
     """The output of `mpirun -n ranks python arguments`."""
     launcher = shutil.which("mpirun", path=Path(sys.executable).parent) or "mpirun"
     command = [launcher, "-n", str(ranks), sys.executable, *map(str, arguments)]
-    pipe = subprocess.PIPE
-    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, env=os.environ | (env or {})) as job:
+    pipe, settings = subprocess.PIPE, os.environ | (_UNBOUND if ranks == 1 else {}) | (env or {})
+    with subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True, env=settings) as job:
         try:
             output, errors = job.communicate(timeout=timeout)
         except subprocess.TimeoutExpired:
