@@ -32,7 +32,9 @@ class Counts(NamedTuple):
 class Machine:
     """As one rank meets it while all ranks work. The defaults are fitted to the replays of docs/scaling.md."""
 
-    latency: float = pace.MESSAGE_SECONDS  # seconds a message, with the Python around it
+    # Seconds a message, with the Python around it. It is above the pace of a counted message, because the model lists
+    # only the kernels' messages, which are three quarters of all.
+    latency: float = 110e-6
     bandwidth: float = 2e9  # bytes a second
     flop_rate: float = pace.FLOP_RATE
     network_latency: float = 3e-6  # the part of `latency` that is the network's
