@@ -200,7 +200,8 @@ def test_a_bad_place_for_the_plot(tmp_path, monkeypatch, name, message):
 
 
 @pytest.mark.slow
-def test_missing_matplotlib_is_found_before_the_solve(tmp_path):
+def test_missing_matplotlib_is_found_before_the_solve(tmp_path, monkeypatch):
+    monkeypatch.setenv("OMPI_MCA_orte_execute_quiet", "1")  # Open MPI's own notice of the exit status
     job = patched("import sys; sys.modules['matplotlib'] = None", "--plot", tmp_path / "plot.png", ranks=2)
     assert job.returncode == 2
     assert job.stderr.count("pip install matplotlib") == len(job.stderr.splitlines()) == 1
