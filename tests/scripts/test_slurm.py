@@ -131,6 +131,7 @@ def test_the_spectrum_command_can_be_selected(cluster, tmp_path):
 
 @pytest.mark.slow
 def test_launch_in_which_every_task_is_alone_stops_with_the_remedy(cluster, tmp_path):
+    require_pmi2(cluster)  # Open MPI ends such a launch itself, with its own remedy, before we can
     solve, env = Solve(tmp_path, 8), {"DISTPROJ_LAUNCHER": "srun --mpi=none"}
     arguments = (ROOT / "slurm/solve.sbatch", *solve.arguments, "--checkpoint", "saved")
     job = cluster.submit("--ntasks=3", *arguments, env=env, cwd=tmp_path)  # and from outside the checkout

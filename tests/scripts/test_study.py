@@ -45,11 +45,12 @@ def invented(study, folder, points, seconds, *, cores=None):
 
 @pytest.mark.slow
 def test_counters(tmp_path):
-    job = scaling("counters", "--order", 128, "--ranks", 1, 2, "--out", tmp_path)
+    """At orders near the 128 reflectors that a grid applies at once, their Gram matrix would be much of the work."""
+    job = scaling("counters", "--order", 512, "--ranks", 1, 2, "--out", tmp_path)
     assert job.returncode == 0, job.stderr
     one, two = rows_of(tmp_path)
     assert 1.5 < int(one["flops"]) / int(two["flops"]) < 2.5  # one rank does the same work, and not plain QZ
-    messages, model = re.search(r"\| 2 \| 128 \| 4 \| (\d+) \| \S+ \| (\d+) ", job.stdout).groups()
+    messages, model = re.search(r"\| 2 \| 512 \| 8 \| (\d+) \| \S+ \| (\d+) ", job.stdout).groups()
     assert int(model) == pytest.approx(int(messages), rel=0.25)
     assert "Projected, not measured" in job.stdout
     assert "| 100000 | 4096 |" in job.stdout
